@@ -1,0 +1,6 @@
+"""``python -m amimc``."""
+
+from amimc.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The campaign file, and the model that joins the generator and the solver."""

@@ -1,0 +1,33 @@
+"""The ``amimc`` program: finds the commands, and turns errors into messages."""
+
+import importlib
+import pkgutil
+import sys
+
+import typer
+
+from amimc.cli import commands
+from amimc.core.errors import AmimcError
+
+
+def _overview() -> None:
+    """A polycrystal's yield stress and its scatter, by adaptive multi-index Monte Carlo."""
+
+
+def application() -> typer.Typer:
+    """The program, with one command for each module of `amimc.cli.commands`."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_overview)
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
+        app.command(module.name)(command)
+    return app
+
+
+def main() -> None:
+    """Run the command line, and exit with its status."""
+    try:
+        application()(prog_name="amimc")
+    except AmimcError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

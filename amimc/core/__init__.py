@@ -1,0 +1,1 @@
+"""The vocabulary that every layer shares: problems, settings, samples, models and errors."""

@@ -1,0 +1,48 @@
+"""What the runner asks of a model."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol, runtime_checkable
+
+from amimc.core.problem import Index, Problem
+from amimc.core.samples import Sample, Stream
+
+
+class Model(Protocol):
+    """A picklable source of samples."""
+
+    @property
+    def problem(self) -> Problem:
+        """The directions and quantities."""
+
+    def prepare(self) -> None:
+        """Compile or load what samples need. Called in each process, outside any sample's cost."""
+
+    def sample(self, stream: Stream, number: int, seed: int) -> Sample:
+        """Evaluate every corner on one random input.
+
+        A failure of this sample alone is returned in `Sample.failure`. `StopRunError` ends the run.
+        """
+
+
+@runtime_checkable
+class StagedModel(Model, Protocol):
+    """A model whose corners can run side by side: generate, solve each corner, combine.
+
+    The three stages together give the values that `sample` gives. What passes between them is
+    picklable and small.
+    """
+
+    def generate(self, stream: Stream, number: int, seed: int) -> Any:
+        """Draw the random input."""
+
+    def solve(self, drawn: Any, index: Index, threads: int = 1) -> Any:
+        """Evaluate one corner. The result does not depend on `threads`."""
+
+    def combine(self, drawn: Any, corners: Sequence[Any]) -> Sample:
+        """Join the corners' results, which are in the stream's order."""
+
+    def label(self, index: Index) -> str:
+        """A corner's name on the dashboard, such as ``32-nonlocal``."""
+
+    def memory(self, index: Index) -> int:
+        """The bytes that a solve at `index` needs."""

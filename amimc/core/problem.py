@@ -1,0 +1,97 @@
+"""What is estimated: the ladder of fidelities and the quantities that a model returns."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+Index = tuple[int, ...]
+"""A level in each direction, counted from the cheapest."""
+
+
+@dataclass(frozen=True)
+class Direction:
+    """One way to refine a model.
+
+    Attributes:
+        name: The campaign's key, such as ``mesh``.
+        levels: The number of levels, or None for no bound.
+        labels: What each level is called, such as ``16``. Empty when levels have no names.
+        spacing: The discretisation length of each level, in any one unit, where it is known.
+        categorical: The levels are different models or solvers, so nothing can be extrapolated
+            along the direction and it is sampled to its end.
+    """
+
+    name: str
+    levels: int | None
+    labels: tuple[str, ...] = ()
+    spacing: tuple[float, ...] | None = None
+    categorical: bool = False
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number, or an array of them, that a model returns at every index.
+
+    Attributes:
+        name: Unique within a problem.
+        unit: The SI unit, such as ``Pa``. Empty for a pure number.
+        shape: Empty for a scalar.
+        strains: For a curve, the strain at each entry.
+    """
+
+    name: str
+    unit: str = ""
+    shape: tuple[int, ...] = ()
+    strains: tuple[float, ...] | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of columns that the quantity takes in a sample's values."""
+        size = 1
+        for extent in self.shape:
+            size *= extent
+        return size
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The directions and quantities of a model, and the number of controls that it returns."""
+
+    directions: tuple[Direction, ...]
+    quantities: tuple[Quantity, ...]
+    controls: int = 0
+
+    @property
+    def shape(self) -> tuple[int | None, ...]:
+        """The number of levels in each direction."""
+        return tuple(direction.levels for direction in self.directions)
+
+    @property
+    def width(self) -> int:
+        """The number of values at one corner: all quantities, flattened and in order."""
+        return sum(quantity.size for quantity in self.quantities)
+
+    def columns(self, name: str) -> slice:
+        """The columns of a sample's values that hold the quantity `name`."""
+        start = 0
+        for quantity in self.quantities:
+            if quantity.name == name:
+                return slice(start, start + quantity.size)
+            start += quantity.size
+        raise KeyError(name)
+
+    def to_json(self) -> dict[str, Any]:
+        """The problem as plain data."""
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Problem":
+        """The inverse of `to_json`."""
+        return cls(
+            tuple(Direction(**_with_tuples(entry)) for entry in data["directions"]),
+            tuple(Quantity(**_with_tuples(entry)) for entry in data["quantities"]),
+            data["controls"],
+        )
+
+
+def _with_tuples(entry: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(v) if isinstance(v, list) else v for key, v in entry.items()}

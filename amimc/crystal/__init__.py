@@ -1,0 +1,1 @@
+"""Lattices, slip and twin systems, and orientations."""

@@ -1,0 +1,1 @@
+"""Multi-index Monte Carlo as an ask/tell controller."""

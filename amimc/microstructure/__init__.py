@@ -1,0 +1,1 @@
+"""From a seed to grains, and from grains to voxel grids."""

@@ -1,0 +1,1 @@
+"""From a grid, its phases and a load to a stress-strain curve."""

@@ -1,0 +1,116 @@
+"""The inputs of one simulation, in SI units."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amimc.solver.phase import Phase
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A periodic box of voxels.
+
+    Attributes:
+        material: Shape (nx, ny, nz). Each voxel's row in the materials.
+        size: The box's edges in metres.
+    """
+
+    material: NDArray[np.int32]
+    size: tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Materials:
+    """The grains that a grid refers to.
+
+    Attributes:
+        phases: The phases.
+        phase: Shape (materials,). Each material's place in `phases`.
+        orientation: Shape (materials, 4). Unit quaternions in DAMASK's convention.
+    """
+
+    phases: tuple[Phase, ...]
+    phase: NDArray[np.int32]
+    orientation: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class LoadStep:
+    """Mixed boundary conditions over a span of time.
+
+    Each of the nine components is given in `deformation` or in `stress`, and is NaN in the other.
+
+    Attributes:
+        deformation: Shape (3, 3).
+        deformation_kind: ``dot_F`` is a rate, ``F`` the value at the step's end, and ``L`` the
+            velocity gradient.
+        stress: Shape (3, 3).
+        stress_kind: ``P`` is the value at the step's end, and ``dot_P`` a rate.
+        duration: In seconds.
+        increments: The number of increments.
+        ratio: Each increment's length over that of the one before.
+        output_every: Every how many increments DAMASK writes results (``f_out``); 0 for never.
+        rotation: A quaternion that turns the conditions' frame (``R``), or None.
+        extrapolate: The step's first increment starts from the rates of the step before
+            (``estimate_rate``).
+    """
+
+    deformation: NDArray[np.float64]
+    deformation_kind: Literal["dot_F", "F", "L"]
+    stress: NDArray[np.float64]
+    stress_kind: Literal["P", "dot_P"]
+    duration: float
+    increments: int
+    ratio: float = 1.0
+    output_every: int = 1
+    rotation: NDArray[np.float64] | None = None
+    extrapolate: bool = True
+
+    def time_steps(self) -> NDArray[np.float64]:
+        """The length of each increment."""
+        lengths = self.ratio ** np.arange(self.increments, dtype=float)
+        return np.asarray(lengths * (self.duration / lengths.sum()))
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """How closely a case is solved.
+
+    Attributes:
+        looseness: A factor on the built-in solver's tolerances, for coarse indices.
+        max_cutbacks: How many times an increment may be halved.
+        max_iterations: The equilibrium iterations after which an increment is halved.
+        damask: The content of a DAMASK numerics file, which the DAMASK back end passes on.
+    """
+
+    looseness: float = 1.0
+    max_cutbacks: int = 10
+    max_iterations: int = 200
+    damask: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Until:
+    """Ends a simulation early, once its curve has both crossed `offset` and reached `strain`.
+
+    Attributes:
+        offset: The offset of the largest yield stress wanted, or 0.
+        strain: The equivalent strain to reach, or 0.
+    """
+
+    offset: float = 0.0
+    strain: float = 0.0
+
+
+@dataclass(frozen=True)
+class Case:
+    """One simulation. The temperature, in kelvin, is uniform and constant."""
+
+    grid: Grid
+    materials: Materials
+    load: tuple[LoadStep, ...]
+    numerics: Numerics = field(default_factory=Numerics)
+    temperature: float = 293.15
