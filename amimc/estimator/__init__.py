@@ -1,1 +1,6 @@
-"""Multi-index Monte Carlo as an ask/tell controller."""
+"""The statistics: which samples to take, and what they say. No I/O, clock or Dask."""
+
+from amimc.estimator.controller import Controller
+from amimc.estimator.results import Diagnosis, History, Progress, Summary
+
+__all__ = ["Controller", "Diagnosis", "History", "Progress", "Summary"]

@@ -1,0 +1,256 @@
+"""What a controller reports. Values are in SI units, and costs in CPU seconds or given units."""
+
+from dataclasses import dataclass, field
+
+from amimc.core.problem import Index
+from amimc.core.samples import Stream
+from amimc.estimator.records import Error, Record, Value
+
+
+@dataclass(frozen=True)
+class IndexRow(Record):
+    """One term of the estimator, for the first quantity (its first entry, if it is an array).
+
+    Attributes:
+        index: The finest corner.
+        stream: The corners.
+        samples: The samples in the statistics.
+        wanted: The samples that the tolerance is predicted to need.
+        failed: The samples that failed.
+        mean: The mean of the plain difference.
+        variance: The variance of the plain difference.
+        cost: The cost of one sample.
+        reduced_variance: The variance that counts, after weights, controls and shrinkage.
+        weight: The factor on the finest corner. Zero for a term that the estimate leaves out.
+    """
+
+    index: Index
+    stream: Stream
+    samples: int
+    wanted: int
+    failed: int
+    mean: float
+    variance: float
+    cost: float
+    reduced_variance: float
+    weight: float
+
+
+@dataclass(frozen=True)
+class Progress(Record):
+    """The state of a run, cheap enough for a live table. The estimate is the first quantity's.
+
+    Attributes:
+        rmse: The root-mean-square error against the finest index of the ladder.
+        standard_error: The part of it that sampling causes.
+        bias: The part of it that indices not yet visited cause.
+        tolerance: The absolute tolerance on the mean, if it has one.
+        stop_reason: Why the run stopped short of its tolerance, or empty.
+        cpu_seconds: The cost of every sample told, whichever method took it.
+        remaining_cost: The predicted cost of the samples not yet told.
+        remaining_samples: Their number.
+        longest_sample: The cost of the dearest one among them.
+        failed: The number of failed samples.
+    """
+
+    method: str
+    quantity: str
+    unit: str
+    mean: Value
+    rmse: Error
+    standard_error: Error
+    bias: Error
+    tolerance: float | None
+    converged: bool
+    stop_reason: str
+    cpu_seconds: float
+    remaining_cost: float
+    remaining_samples: int
+    longest_sample: float
+    failed: int
+    indices: tuple[IndexRow, ...]
+
+
+@dataclass(frozen=True)
+class Estimate(Record):
+    """A statistic with its error, and the absolute tolerance on it if it has one."""
+
+    value: Value
+    rmse: Error
+    standard_error: Error
+    bias: Error
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True)
+class Quantile(Record):
+    """The value that a quantity stays below with `probability`, with its error."""
+
+    probability: float
+    value: Value
+    rmse: Error
+    standard_error: Error
+    bias: Error
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True)
+class Distribution(Record):
+    """A distribution function: at each of the ascending `values`, a probability and its error."""
+
+    values: Value
+    probabilities: Value
+    rmse: Error
+
+
+@dataclass(frozen=True)
+class QuantitySummary(Record):
+    """All that is known of one quantity.
+
+    The error budget of the mean is `standard_error` (sampling), `bias` (indices not visited) and
+    `finest_error`. The last is no part of `rmse`, whose target is the finest index.
+
+    Attributes:
+        strains: For a curve, the strain at each entry.
+        quantiles: Empty for an array.
+        distribution: None for an array, and before there are samples.
+        finest_error: For a scalar, by direction: the extrapolated size of the error of its finest
+            level. A direction that allows no extrapolation is absent.
+    """
+
+    name: str
+    unit: str
+    mean: Value
+    rmse: Error
+    standard_error: Error
+    bias: Error
+    tolerance: float | None
+    std: Estimate
+    strains: tuple[float, ...] | None = None
+    quantiles: tuple[Quantile, ...] = ()
+    distribution: Distribution | None = None
+    finest_error: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Summary(Progress):
+    """The complete result.
+
+    Attributes:
+        quantities: Each quantity by name.
+        monte_carlo_cost: The predicted cost of plain Monte Carlo on the finest index, for the same
+            tolerances. None while it cannot be predicted.
+        failures: The number of failed samples by cause.
+        warnings: Reasons to distrust the result, in plain words.
+    """
+
+    quantities: dict[str, QuantitySummary]
+    monte_carlo_cost: float | None
+    failures: dict[str, int]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Checkpoint(Record):
+    """The first quantity's estimate and its error after a total cost."""
+
+    cost: float
+    mean: float
+    rmse: Error
+
+
+@dataclass(frozen=True)
+class Stage(Record):
+    """A tolerance of the continuation, when it was met.
+
+    Attributes:
+        tolerance: The first target's, absolute.
+        cost: The total cost by then.
+        monte_carlo_cost: The predicted cost of plain Monte Carlo for this tolerance.
+        indices: The terms of the estimator.
+        samples: The samples of each.
+    """
+
+    tolerance: float
+    cost: float
+    monte_carlo_cost: float | None
+    indices: tuple[Index, ...]
+    samples: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Growth(Record):
+    """The indices that joined the index set at a total cost."""
+
+    cost: float
+    added: tuple[Index, ...]
+
+
+@dataclass(frozen=True)
+class History(Record):
+    """How a run got to its result. Its length grows with the logarithm of the cost."""
+
+    checkpoints: tuple[Checkpoint, ...] = ()
+    stages: tuple[Stage, ...] = ()
+    growth: tuple[Growth, ...] = ()
+
+
+@dataclass(frozen=True)
+class DirectionDiagnosis(Record):
+    """The rates of one direction, each None where the samples do not give it.
+
+    Attributes:
+        alpha: The mean difference falls as 2^(−α·ℓ). Where the spacing is known, ℓ counts its
+            halvings.
+        beta: The variance falls as 2^(−β·ℓ).
+        gamma: The cost grows as 2^(γ·ℓ).
+        complexity: How the cost grows with the tolerance ε, such as ``ε^-2``.
+        pays: Whether its coarser levels make the estimate cheaper.
+    """
+
+    name: str
+    alpha: float | None
+    beta: float | None
+    gamma: float | None
+    complexity: str | None
+    pays: bool | None
+
+
+@dataclass(frozen=True)
+class IndexDiagnosis(Record):
+    """The plain difference of one stream.
+
+    Attributes:
+        cost: The cost of one sample.
+        kurtosis: The fourth central moment over the squared variance: 3 for a normal variable.
+        consistency: The largest gap between a corner's mean here and in another stream, over
+            three standard errors. Above 1, the sum may not telescope.
+    """
+
+    index: Index
+    stream: Stream
+    samples: int
+    mean: float
+    variance: float
+    cost: float
+    kurtosis: float | None
+    consistency: float | None
+
+
+@dataclass(frozen=True)
+class Diagnosis(Record):
+    """What the samples say of a model's hierarchy, for the first quantity with a tolerance.
+
+    Attributes:
+        tolerance: The absolute tolerance that `costs` are for.
+        costs: The predicted cost by method. None where the samples do not give it.
+        warnings: In plain words.
+    """
+
+    quantity: str
+    unit: str
+    tolerance: float
+    directions: tuple[DirectionDiagnosis, ...]
+    indices: tuple[IndexDiagnosis, ...]
+    costs: dict[str, float | None]
+    warnings: tuple[str, ...]
