@@ -1,1 +1,1 @@
-"""Users' files as they save them: text, YAML, tables and units."""
+"""Files as people save them: text, YAML, tables, units and keys."""

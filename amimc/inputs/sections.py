@@ -1,0 +1,98 @@
+"""Sections of an input file as pydantic models, whose errors become InputError."""
+
+from collections.abc import Collection
+from os import PathLike
+from typing import Any, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from amimc.core.errors import InputError
+from amimc.inputs import keys, units
+
+
+class Section(BaseModel):
+    """A mapping that refuses unknown keys. A key with no value counts as absent.
+
+    A validator raises `InputError`; its `key`, if any, is relative to what is being validated.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """The mapping that a short form of the section stands for."""
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        data = cls.expand(data)
+        if not isinstance(data, dict):
+            return data
+        keys.refuse_unknown(data, [field.alias or name for name, field in cls.model_fields.items()])
+        return {key: value for key, value in data.items() if value is not None}
+
+
+SectionT = TypeVar("SectionT", bound=BaseModel)
+
+
+def measured(kind: units.Kind) -> BeforeValidator:
+    """For ``Annotated[float, ...]``: a number, or text with a unit of this kind."""
+    return BeforeValidator(lambda v: units.parse(v, kind), json_schema_input_type=float | str)
+
+
+def one_of(names: Collection[str]) -> BeforeValidator:
+    """For ``Annotated[Literal[...], ...]``: one of the names, in any letter case."""
+    return BeforeValidator(lambda value: keys.choose(value, names))
+
+
+def validate(
+    section: type[SectionT],
+    data: object,
+    file: str | PathLike[str] | None = None,
+    context: Any = None,
+) -> SectionT:
+    """The section that `data` describes. The first fault is raised as an InputError."""
+    try:
+        return section.model_validate(data, context=context)
+    except ValidationError as error:
+        raise _input_error(error.errors()[0], file) from None
+
+
+def _input_error(details: ErrorDetails, file: str | PathLike[str] | None) -> InputError:
+    parts = [f"[{part}]" if isinstance(part, int) else part for part in details["loc"]]
+    raised = details.get("ctx", {}).get("error")
+    if isinstance(raised, InputError) and raised.file is not None:
+        return raised
+    if isinstance(raised, InputError):
+        cause, parts = raised.cause, [*parts, raised.key or ""]
+    else:
+        cause = str(raised) if raised else _cause(details)
+    key = ".".join(part for part in parts if part and part != "[key]").replace(".[", "[")
+    return InputError(cause, file, key or None)
+
+
+def _cause(details: ErrorDetails) -> str:
+    kind, context = details["type"], details.get("ctx", {})
+    given = str(details["input"])
+    given = given if len(given) <= 60 else given[:57] + "..."
+    if kind == "missing":
+        return "is required"
+    if kind == "too_short":
+        return f"needs at least {context['min_length']} of them, not {context['actual_length']}"
+    if kind == "too_long":
+        return f"takes at most {context['max_length']} entries"
+    if kind in ("model_type", "dict_type"):
+        return f"must be a mapping of keys to values, not '{given}'"
+    if kind in ("tuple_type", "list_type"):
+        return f"must be a list in brackets, not '{given}'"
+    return f"{details['msg'].replace('Input should', 'must', 1)}, not '{given}'"

@@ -1,0 +1,131 @@
+"""Tables of numbers as spreadsheets and scripts write them."""
+
+import csv
+import re
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amimc.core.errors import InputError
+from amimc.inputs.keys import fold
+from amimc.inputs.text import read_text
+
+_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(%|°)?")
+_HEADING_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|(?:/| in )\s*(\S+))")
+
+Row = tuple[int, list[str]]
+"""A line's number and its cells."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table's numbers, and its headings if it has any.
+
+    Attributes:
+        names: Each column's heading without its unit. Empty when there is no header.
+        units: The unit in each heading, as in ``diameter (um)``, or empty text.
+        values: Shape (rows, columns). A column of text is NaN.
+    """
+
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    values: NDArray[np.float64]
+
+    def find(self, *names: str) -> int | None:
+        """The first column whose heading is one of `names`, whatever its case and separators."""
+        wanted = {fold(name) for name in names}
+        return next((n for n, name in enumerate(self.names) if fold(name) in wanted), None)
+
+
+def read_table(path: str | PathLike[str]) -> Table:
+    """Read columns that commas, semicolons, tabs, bars or spaces separate.
+
+    Title rows, comments and empty rows are skipped. Where commas do not separate the columns,
+    they may be decimal commas.
+    """
+    lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip()]
+    data = [line for _, line in lines if not _is_comment(line) and re.search(r"\d", line)]
+    if not data:
+        raise InputError("holds no numbers", path)
+    delimiter = _delimiter(data[len(data) // 2])
+    rows = [(n, cells) for n, line in lines if any(cells := _cells(line, delimiter, path, n))]
+    body = [(n, cells) for n, cells in rows if not _is_comment(cells[0])]
+    body = body[_first_data_row(body, path) :]
+    used = sorted({column for _, cells in body for column, cell in enumerate(cells) if cell})
+    values = np.column_stack([_column(body, column, path) for column in used])
+    above = [cells for n, cells in rows if n < body[0][0]]
+    headings = _headings(above[-1], used, delimiter) if above else []
+    return Table(tuple(h[0] for h in headings), tuple(h[1] for h in headings), values)
+
+
+def _is_comment(text: str) -> bool:
+    return text.lstrip().startswith("#")
+
+
+def _delimiter(line: str) -> str:
+    """The separator of a line of data; a space stands for any run of blanks."""
+    line = re.sub(r'"[^"]*"', "0", line).strip(" ")
+    for delimiter in ";\t|":
+        if delimiter in line:
+            return delimiter
+    words = line.split()
+    spaced = len(words) > 1 and not any(word[0] == "," or word[-1] == "," for word in words)
+    return " " if spaced and all(_NUMBER.fullmatch(w.strip('"')) for w in words) else ","
+
+
+def _cells(line: str, delimiter: str, path: str | PathLike[str], number: int) -> list[str]:
+    line = " ".join(line.split()) if delimiter == " " else line
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"line {number}: {error}", path) from None
+    return [cell.strip() for cell in cells]
+
+
+def _numeric(cells: list[str]) -> set[int]:
+    return {column for column, cell in enumerate(cells) if _NUMBER.fullmatch(cell)}
+
+
+def _first_data_row(rows: list[Row], path: str | PathLike[str]) -> int:
+    """The first row with numbers in more than half of the columns that a typical row has."""
+    typical = max((_numeric(cells) for _, cells in rows[len(rows) // 2 :][:3]), key=len)
+    if not typical:
+        raise InputError("holds no columns of numbers", path)
+    counts = (len(_numeric(cells) & typical) for _, cells in rows)
+    return next(row for row, count in enumerate(counts) if 2 * count > len(typical))
+
+
+def _column(rows: list[Row], column: int, path: str | PathLike[str]) -> NDArray[np.float64]:
+    cells = [(n, cells[column] if column < len(cells) else "") for n, cells in rows]
+    matches = [match for _, cell in cells if (match := _NUMBER.fullmatch(cell))]
+    if not matches:
+        return np.full(len(rows), np.nan)
+    if len(matches) < len(cells):
+        line, cell = next((n, cell) for n, cell in cells if not _NUMBER.fullmatch(cell))
+        found = f"'{cell}'" if cell else "an empty cell"
+        raise InputError(f"line {line}, column {column + 1}: expected a number, not {found}", path)
+    with_comma = [match[1] for match in matches if "," in match[1]]
+    if with_comma and any("." in match[1] for match in matches):
+        cause = f"column {column + 1} has both points and commas, so '{with_comma[0]}' is ambiguous"
+        raise InputError(cause, path)
+    return np.array([float(m[1].replace(",", ".")) / (100 if m[2] == "%" else 1) for m in matches])
+
+
+def _headings(cells: list[str], used: list[int], delimiter: str) -> list[tuple[str, str]]:
+    """The name and unit of each used column, or nothing if `cells` is only a title."""
+    cells = [cells[0].lstrip("# "), *cells[1:]]
+    if delimiter == " ":
+        cells = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", " ".join(cells))
+        if len(cells) != len(used):
+            return []
+    # A data frame's index column has no heading.
+    if len(cells) <= used[-1] or not all(cells[column] for column in used[1:]):
+        return []
+    return [_name_and_unit(cells[column]) for column in used]
+
+
+def _name_and_unit(heading: str) -> tuple[str, str]:
+    match = _HEADING_UNIT.fullmatch(heading)
+    return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (heading, "")

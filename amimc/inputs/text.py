@@ -1,0 +1,60 @@
+"""Text files in any of the encodings and line ends that editors write."""
+
+import codecs
+from os import PathLike
+from pathlib import Path
+
+from amimc.core.errors import InputError
+
+MEBIBYTE = 2**20
+MAX_BYTES = 32 * MEBIBYTE
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = {0x00A0: " ", 0x2009: " ", 0x202F: " ", 0x2212: "-", 0x200B: "", 0xFEFF: ""}
+
+
+def read_text(path: str | PathLike[str], max_bytes: int = MAX_BYTES) -> str:
+    """A file's text, with ``\\n`` for every line end, and plain spaces and minus signs."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except FileNotFoundError:
+        raise InputError("no such file", path) from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
+    if len(data) > max_bytes:
+        raise InputError(f"is larger than the limit of {max_bytes / MEBIBYTE:g} MiB", path)
+    text = _decode(data, path)
+    if "\0" in text:
+        raise InputError("is not a text file", path)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+def _decode(data: bytes, path: str | PathLike[str]) -> str:
+    for encoding in _encodings(data):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError("is not text in a known encoding; save it as UTF-8", path)
+
+
+def _encodings(data: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return (encoding,)
+    head = data[:256]
+    if head[1::2].count(0) > len(head) / 4:
+        return ("utf-16-le",)
+    if head[0::2].count(0) > len(head) / 4:
+        return ("utf-16-be",)
+    # Outside comments and names, only µ and ° matter, and the Windows code pages agree on those.
+    return ("utf-8", "cp1252")
