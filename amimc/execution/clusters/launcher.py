@@ -1,0 +1,175 @@
+"""Runs the workers of one machine or job, for as long as the controller lives.
+
+The launcher imports Dask once and forks a process for each worker. It replaces a worker that
+dies, and kills them all when its connection to the controller ends.
+"""
+
+import argparse
+import asyncio
+import logging
+import math
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+
+import dask
+from distributed.utils import get_ip_interface
+
+from amimc.core.errors import AmimcError
+from amimc.execution.clusters.contact import Contact, package_versions, security
+from amimc.execution.clusters.machine import WORKER_OVERHEAD, kill_descendants
+from amimc.execution.clusters.tuning import DASK_SETTINGS
+from amimc.execution.clusters.worker import SampleWorker
+
+CONNECT_SECONDS = 60
+RETIRED, NEVER_JOINED = 86, 87
+"""The exit statuses of a worker that is not to be replaced."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """What the workers of one launcher share."""
+
+    folder: Path
+    contact: Contact
+    name: str
+    host: str
+    scratch: str
+    deadline: float
+
+
+def launch(options: argparse.Namespace) -> None:
+    """Join the run in `options.folder`, and return when it or the walltime is over."""
+    contact = Contact.read(options.folder)
+    _check_versions(contact.versions)
+    with (
+        _connect(contact) as lifeline,
+        tempfile.TemporaryDirectory(prefix="amimc-", dir=options.scratch) as scratch,
+    ):
+        host = get_ip_interface(options.interface) if options.interface else None
+        host = host or lifeline.getsockname()[0]
+        site = Site(options.folder, contact, options.name, host, scratch, options.deadline)
+        try:
+            _supervise(site, lifeline)
+        finally:
+            kill_descendants()
+
+
+def _check_versions(wanted: dict[str, str]) -> None:
+    for package, found in package_versions().items():
+        if found != wanted.get(package):
+            raise AmimcError(
+                f"{socket.gethostname()} has {package} {found} in {sys.executable}, and the "
+                f"controller has {wanted.get(package)}. Give both the same installation."
+            )
+
+
+def _connect(contact: Contact) -> socket.socket:
+    lifeline = socket.create_connection((contact.host, contact.lifeline), CONNECT_SECONDS)
+    lifeline.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in (("TCP_KEEPIDLE", 30), ("TCP_KEEPINTVL", 10), ("TCP_KEEPCNT", 6)):
+        if hasattr(socket, name):
+            lifeline.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+    return lifeline
+
+
+def _supervise(site: Site, lifeline: socket.socket) -> None:
+    workers = {slot: _fork(site, slot) for slot in range(len(site.contact.memory))}
+    while workers:
+        if lifeline in wait([lifeline, *(process.sentinel for process in workers.values())], 1):
+            return
+        for slot, process in list(workers.items()):
+            if process.exitcode == NEVER_JOINED:
+                raise AmimcError("a worker could not join the scheduler")
+            if process.exitcode == RETIRED:
+                del workers[slot]
+            elif process.exitcode is not None:
+                workers[slot] = _fork(site, slot)
+
+
+def _fork(site: Site, slot: int) -> BaseProcess:
+    process = multiprocessing.get_context("fork").Process(target=_work, args=(site, slot))
+    process.start()
+    return process
+
+
+def _work(site: Site, slot: int) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    os.environ["TMPDIR"] = tempfile.tempdir = site.scratch
+    threading.Thread(target=_follow_launcher, daemon=True).start()
+    asyncio.run(_serve(site, slot))
+
+
+def _follow_launcher() -> None:
+    launcher = multiprocessing.parent_process()
+    assert launcher is not None
+    launcher.join()
+    _exit(1)
+
+
+async def _serve(site: Site, slot: int) -> None:
+    memory = site.contact.memory[slot]
+    try:
+        worker = SampleWorker(
+            f"tls://{site.contact.host}:{site.contact.port}",
+            host=site.host,
+            protocol="tls",
+            security=security(site.folder),
+            dashboard_address="127.0.0.1:0",
+            name=f"{site.name}/{socket.gethostname()}-{os.getpid()}",
+            nthreads=1,
+            memory_limit=memory + WORKER_OVERHEAD,
+            resources={"memory": memory},
+            local_directory=site.scratch,
+            death_timeout=CONNECT_SECONDS,
+        )
+        worker.deadline = site.deadline
+        await worker
+    except Exception as error:
+        print(f"error: {error.__cause__ or error}", file=sys.stderr)
+        _exit(NEVER_JOINED)
+    if math.isfinite(site.deadline):
+        worker.loop.call_later(site.deadline - time.time(), worker.retire)
+    await worker.finished()
+    _exit(RETIRED if worker.retired else 1)
+
+
+def _exit(status: int) -> None:
+    """End a worker now, whatever its task is doing."""
+    kill_descendants()
+    sys.stdout.flush()
+    os._exit(status)
+
+
+def main() -> None:
+    """The command that a job script or the local cluster runs."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="the run's keys and contact file")
+    parser.add_argument("--name", default="local")
+    parser.add_argument("--interface", help="default: the one that leads to the controller")
+    parser.add_argument("--scratch")
+    parser.add_argument("--deadline", type=float, default=math.inf, help="in Unix time")
+    parser.add_argument("--wait", action="store_true", help="begin when standard input ends")
+    options = parser.parse_args()
+    if options.wait:
+        sys.stdin.read()
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    dask.config.set(DASK_SETTINGS)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        launch(options)
+    except (AmimcError, OSError, ValueError) as error:
+        sys.exit(f"error: {error}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,33 @@
+"""Dask's settings for tasks that are long, numerical and small in data."""
+
+from typing import Any
+
+DASK_SETTINGS: dict[str, Any] = {
+    # A kernel that holds the GIL sends no heartbeat. A dead node is noticed all the same, by TCP
+    # keepalive, which the operating system answers.
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.comm.timeouts.connect": "120s",
+    "distributed.admin.tick.limit": "365d",
+    # A solve's memory is no data of Dask's: pausing or spilling would free none of it.
+    "distributed.worker.memory.target": False,
+    "distributed.worker.memory.spill": False,
+    "distributed.worker.memory.pause": False,
+    # Sampling the stacks and the event loop costs some per cent of a core.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    # The pages that only show things: no proxy and no API.
+    "distributed.worker.http.routes": [],
+    "distributed.scheduler.http.routes": [
+        "distributed.http.scheduler.info",
+        "distributed.http.scheduler.json",
+        "distributed.http.health",
+        "distributed.http.statics",
+    ],
+}
+
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+"""The environment in which numerical libraries start no threads of their own."""
