@@ -1,0 +1,204 @@
+"""Random polycrystals: periodic Laguerre tessellations with given grain sizes and textures."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amimc.core.errors import InputError
+from amimc.core.jit import compiling
+from amimc.microstructure import laguerre
+from amimc.microstructure.controls import Controls
+from amimc.microstructure.grains import Array, Labels, Microstructure, Tessellation, Vector
+from amimc.microstructure.sizes import GrainSizes, equivalent_diameter
+from amimc.microstructure.source import Source
+from amimc.microstructure.statistics import SizeBins
+from amimc.microstructure.texture import UNIFORMS, Texture, TextureComponent
+
+VERSION = 1
+"""Raised whenever a seed's microstructure or its controls change."""
+
+MAX_GRAINS = 1_000_000
+_PLACEMENT_TRIES = 40
+_FIT_ITERATIONS = 40
+_FIT_VOXELS = (16**3, 256**3)
+
+
+@dataclass(frozen=True)
+class PhaseGrains:
+    """The grains of one phase.
+
+    Attributes:
+        lattice: ``cF``, ``cI`` or ``hP``.
+        sizes: Their distribution of sizes.
+        texture: Their texture's components. What the fractions leave is uniform.
+        fraction: The phase's share of the volume.
+    """
+
+    lattice: str
+    sizes: GrainSizes
+    texture: Sequence[TextureComponent] = ()
+    fraction: float = 1.0
+
+
+class GeneratedSource(Source):
+    """Microstructures that their seeds alone fix.
+
+    Args:
+        size: The box's edges in metres.
+        phases: The grains of each phase.
+        aspect: In proportion to the grains' lengths along x, y and z.
+        axis: The direction of the load, for which the controls are made.
+    """
+
+    def __init__(
+        self,
+        size: Vector,
+        phases: Sequence[PhaseGrains],
+        aspect: Vector = (1.0, 1.0, 1.0),
+        axis: Vector = (1.0, 0.0, 0.0),
+    ) -> None:
+        _check(size, aspect, [phase.fraction for phase in phases])
+        self.size, self.aspect, self.axis = size, aspect, axis
+        self.phase_count = len(phases)
+        self._lattices = [phase.lattice for phase in phases]
+        total = sum(phase.fraction for phase in phases)
+        self._fractions = [phase.fraction / total for phase in phases]
+        self._volumes = [fraction * math.prod(size) for fraction in self._fractions]
+        self._sizes = [
+            _fitting(phase.sizes, volume)
+            for phase, volume in zip(phases, self._volumes, strict=True)
+        ]
+        self._textures = [Texture(phase.texture) for phase in phases]
+        if self.grains > MAX_GRAINS:
+            cause = f"the box would hold {self.grains:.2g} grains; the limit is {MAX_GRAINS:,}"
+            raise InputError(cause, key="grain_size")
+        squeezed = np.array(size) / aspect * math.prod(aspect) ** (1 / 3)
+        self._unit = squeezed.max()
+        self._edges = squeezed / self._unit
+        self._fit_cells = self._fitting_grid(squeezed)
+        self._bins = SizeBins.around(self._sizes, self._fractions)
+        self._controls = Controls(self._lattices, self._textures, axis)
+        self.controls = self._controls.count
+
+    @property
+    def grains(self) -> float:
+        """About how many grains a microstructure has."""
+        return sum(v / s.mean_volume for v, s in zip(self._volumes, self._sizes, strict=True))
+
+    @property
+    def fingerprint(self) -> dict[str, Any]:
+        """JSON data that changes whenever the microstructures or their controls would."""
+        return {
+            "generator": VERSION,
+            "size": _rounded(self.size),
+            "aspect": _rounded(np.array(self.aspect) / min(self.aspect)),
+            "axis": _rounded(self.axis),
+            "lattices": self._lattices,
+            "fractions": _rounded(self._fractions),
+            "grain_size": [_digest(np.log(s.diameters), s.shares.cumsum()) for s in self._sizes],
+            "texture": [
+                _digest(t.ideals, t.probabilities.cumsum(), t.spreads) for t in self._textures
+            ],
+        }
+
+    def prepare(self) -> None:
+        """Compile or load the kernels, on a box of a few grains."""
+        phase = PhaseGrains(self._lattices[0], GrainSizes.tabulated([0.7], [1.0]))
+        small = GeneratedSource((1.0, 1.0, 1.0), [phase])
+        with compiling():
+            microstructure = small.draw(0)
+            small.control_values(microstructure, [microstructure.sample((2, 2, 2))])
+
+    def draw(self, seed: int) -> Microstructure:
+        """The microstructure of a seed."""
+        return self.draw_from(np.random.default_rng(seed))
+
+    def draw_from(self, rng: np.random.Generator) -> Microstructure:
+        """A microstructure, with its grains in descending order of their requested volume."""
+        drawn = [s.fill(v, rng) for s, v in zip(self._sizes, self._volumes, strict=True)]
+        volumes = np.concatenate(drawn)
+        order = np.argsort(-volumes, kind="stable")
+        phase = np.repeat(np.arange(self.phase_count), [len(part) for part in drawn])[order]
+        tessellation = self._tessellate(volumes[order], phase, rng)
+        # Orientations take numbers of their own, so they are independent of the geometry.
+        uniforms = rng.random((len(phase), UNIFORMS))
+        orientation = np.empty((len(phase), 4))
+        for number, texture in enumerate(self._textures):
+            members = phase == number
+            orientation[members] = texture.orientations(uniforms[members])
+        return Microstructure(self.size, orientation, phase.astype(np.int32), tessellation)
+
+    def size_bins(self, size: Vector) -> SizeBins:
+        """The bins of `statistics`, with the requested share of each."""
+        return self._bins
+
+    def control_values(self, microstructure: Microstructure, grids: Sequence[Labels]) -> Array:
+        """The controls: see `amimc.microstructure.controls`."""
+        return self._controls(microstructure, grids)
+
+    def _tessellate(
+        self, volumes: Array, phase: NDArray[np.int64], rng: np.random.Generator
+    ) -> Tessellation:
+        radii = equivalent_diameter(volumes) / (2 * self._unit)
+        cells, edges = self._fit_cells, self._edges
+        centres = laguerre.place(
+            radii, cells, edges, rng.random((len(radii), 3 + _PLACEMENT_TRIES))
+        )
+        shifts = rng.random((_FIT_ITERATIONS, 3))
+        weights, ceiling = laguerre.fit(radii, phase, cells, edges, centres, shifts)
+        # After a last random shift, every mesh counts each grain's volume without bias.
+        return Tessellation(edges, (centres + rng.random(3)) % 1.0, weights, ceiling)
+
+    def _fitting_grid(self, box: Array) -> NDArray[np.int64]:
+        """Cells that put nearly four voxels across all but the finest tenth of each phase."""
+        spacing = min(sizes.volume_quantile(0.1) for sizes in self._sizes) / 3.75
+        fewest, most = _FIT_VOXELS
+        voxels = min(max(box.prod() / spacing**3, 16 * self.grains, fewest), most)
+        # An edge shorter than a voxel takes one, and leaves the others the rest.
+        cells = np.ones(3, np.int64)
+        order = np.argsort(box)
+        for rank, axis in enumerate(order):
+            spacing = (box[order[rank:]].prod() * cells.prod() / voxels) ** (1 / (3 - rank))
+            cells[axis] = max(round(box[axis] / spacing), 1)
+        return cells
+
+
+def _check(size: Vector, aspect: Vector, fractions: Sequence[float]) -> None:
+    if not all(0 < edge < math.inf for edge in size):
+        raise InputError("every edge must be positive", key="size")
+    if not (min(aspect) > 0 and max(aspect) <= 1000 * min(aspect)):
+        raise InputError(
+            "the lengths must be positive, and within 1000 of each other", key="aspect"
+        )
+    if not (all(fraction > 0 for fraction in fractions) and abs(sum(fractions) - 1) < 2e-3):
+        listed = ", ".join(f"{fraction:g}" for fraction in fractions)
+        raise InputError(f"the fractions must be positive and sum to 1, not {listed}", key="phases")
+
+
+def _fitting(sizes: GrainSizes, volume: float) -> GrainSizes:
+    """The sizes that fit into a phase's volume, which must be most of those asked for."""
+    largest, median = float(equivalent_diameter(volume)), sizes.volume_quantile(0.5)
+    if median > largest:
+        raise InputError(
+            f"half of the volume would be in grains over {median * 1e6:.4g} µm, but the box has "
+            f"room for one of {largest * 1e6:.4g} µm at most; give a smaller max, or a larger box",
+            key="grain_size",
+        )
+    return sizes.up_to(largest)
+
+
+def _rounded(numbers: Sequence[float] | Array) -> list[float]:
+    return [float(f"{number:.10g}") for number in numbers]
+
+
+def _digest(*arrays: Array) -> str:
+    """A hash of numbers near 1 that ignores their last digits, in which machines differ."""
+    digest = hashlib.blake2b(digest_size=8)
+    for array in arrays:
+        digest.update(np.rint(array * 2**16 + 0.123).astype("<i8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,59 @@
+"""What a campaign asks of a source of microstructures."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amimc.microstructure.grains import Array, Labels, Microstructure, Vector
+from amimc.microstructure.statistics import SizeBins, grain_statistics
+
+
+class Source(ABC):
+    """Turns seeds into microstructures. It is picklable.
+
+    Attributes:
+        phase_count: The number of phases.
+        controls: The number of control variates.
+    """
+
+    phase_count: int
+    controls: int = 0
+
+    @property
+    @abstractmethod
+    def fingerprint(self) -> dict[str, Any]:
+        """JSON data that changes whenever the microstructures or their controls would."""
+
+    @abstractmethod
+    def draw(self, seed: int) -> Microstructure:
+        """The microstructure of a seed.
+
+        Raises:
+            SampleError: This one cannot be made.
+            StopRunError: No further one can be.
+        """
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Compile or load what `draw` needs."""
+
+    def size_bins(self, size: Vector) -> SizeBins:
+        """The bins of `statistics` in a box of a size, with the requested share of each."""
+        return SizeBins.within(size)
+
+    def control_values(self, microstructure: Microstructure, grids: Sequence[Labels]) -> Array:
+        """The controls, of shape (controls,), each with a mean of exactly zero over the seeds.
+
+        `grids` is the microstructure on each distinct mesh of a stream, coarsest first.
+        """
+        return np.empty(0)
+
+    def statistics(
+        self, microstructure: Microstructure, grid: Labels
+    ) -> dict[str, NDArray[np.float32]]:
+        """Arrays of fixed shapes that describe the grains on one mesh: see `grain_statistics`."""
+        bins = self.size_bins(microstructure.size)
+        return grain_statistics(microstructure, grid, bins, self.phase_count)
