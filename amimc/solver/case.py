@@ -107,10 +107,9 @@ class Until:
 
 @dataclass(frozen=True)
 class Case:
-    """One simulation. The temperature, in kelvin, is uniform and constant."""
+    """One simulation."""
 
     grid: Grid
     materials: Materials
     load: tuple[LoadStep, ...]
     numerics: Numerics = field(default_factory=Numerics)
-    temperature: float = 293.15

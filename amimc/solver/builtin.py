@@ -1,0 +1,135 @@
+"""The built-in solver: a case in, its curve out."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+
+import numpy as np
+
+from amimc.core.errors import SampleError
+from amimc.core.jit import compiling
+from amimc.solver import quasi_newton
+from amimc.solver.case import Case, Grid, LoadStep, Materials, Until
+from amimc.solver.curve import Curve
+from amimc.solver.early_stop import EarlyStop
+from amimc.solver.equilibrium import Equilibrium
+from amimc.solver.fourier import SMALL_GRID
+from amimc.solver.loading import Loading, continues
+from amimc.solver.parameters import Array
+from amimc.solver.phase import Phase
+from amimc.solver.region import rows_per_voxel
+from amimc.solver.team import Team
+
+VERSION = 1
+"""Raised whenever a change moves the results by more than rounding, so that stores don't mix."""
+
+
+def simulate(
+    case: Case, until: Until | None = None, fields: bool = False, threads: int = 1
+) -> Curve:
+    """Solve a case.
+
+    Args:
+        case: The grid, its materials and the load.
+        until: When to stop before the load ends.
+        fields: Keep F and P of every voxel at the end.
+        threads: How many a large grid may use. The result does not depend on it.
+
+    Raises:
+        SampleError: If an increment does not converge even after the cut-backs allowed.
+    """
+    stop = EarlyStop(until) if until else None
+    with closing(Team(threads if case.grid.material.size >= SMALL_GRID else 1)) as team:
+        run = _Run(case, team, fields)
+        rows = [(0.0, run.loading.F, np.zeros(9), True)]
+        for selected in run.increments():
+            rows.append((run.loading.time, run.loading.F, run.grid.mean_stress, selected))
+            if stop and stop.reached(run.loading.F, run.grid.mean_stress):
+                break
+        time, f, p, output = map(np.array, zip(*rows, strict=True))
+        f, p = f.reshape(-1, 3, 3), p.reshape(-1, 3, 3)
+        return Curve(time, f, p, output, run.grid.iterations, run.cutbacks, fields=run.fields())
+
+
+class _Run:
+    """Takes a grid through its load, and halves the increments that fail."""
+
+    def __init__(self, case: Case, team: Team, fields: bool) -> None:
+        self.case, self.grid, self.loading = case, Equilibrium(case, team), Loading()
+        self.cutbacks = 0
+        self._level = 0  # How often the present increment is halved.
+        self._solved: float | None = None  # The length of an increment that awaits its commit.
+        self._last = math.inf  # That of the last one, while its rates are a good guess.
+        self._deformation = np.zeros(self.grid.fields.change.shape) if fields else None
+
+    def increments(self) -> Iterator[bool]:
+        """Solve each increment of the load, and yield whether ``f_out`` selects it."""
+        before = None
+        for step in self.case.load:
+            self.loading.begin(step)
+            if before is None or not continues(before, step):
+                self._last = math.inf
+                self._commit(0.0)
+                self.grid.control_stress(self.loading.stress_controlled)
+            for number, dt in enumerate(step.time_steps().tolist(), start=1):
+                self._increment(dt)
+                yield step.output_every > 0 and number % step.output_every == 0
+            before = step
+
+    def _increment(self, length: float) -> None:
+        remaining = 2**self._level
+        while remaining:
+            dt = length / 2**self._level
+            ahead = dt / self._last
+            self._commit(min(ahead, 2.0))
+            if self.grid.solve(*self.loading.aim(dt), dt, ahead):
+                self.loading.advance(dt, self.grid.mean_change)
+                if self._deformation is not None:
+                    self._deformation += self.grid.fields.change
+                self._solved = self._last = dt
+                remaining -= 1
+            elif self._level < self.case.numerics.max_cutbacks:
+                self._level, remaining = self._level + 1, 2 * remaining
+                self.cutbacks += 1
+            else:
+                raise SampleError(
+                    f"no equilibrium after t = {self.loading.time:g} s, "
+                    f"though the increment was halved {self._level} times"
+                )
+        self._level = max(self._level - 1, 0)
+
+    def _commit(self, ahead: float) -> None:
+        """An increment is committed only when another follows, whose length is then known."""
+        if self._solved is not None:
+            self.grid.commit(ahead)
+            self._solved = None
+
+    def fields(self) -> dict[str, Array]:
+        """F and P of every voxel, if they were asked for."""
+        if self._deformation is None:
+            return {}
+        cells = self.case.grid.material.shape
+
+        def per_voxel(field: np.ndarray) -> Array:
+            return field[:, : math.prod(cells)].T.reshape(*cells, 3, 3).astype(float)
+
+        return {"F": np.eye(3) + per_voxel(self._deformation), "P": per_voxel(self.grid.fields.stress)}
+
+
+def prepare(phases: Iterable[Phase]) -> None:
+    """Compile the kernels that these phases need, or load them from the cache."""
+    grid = Grid(np.zeros((2, 2, 2), np.int32), (1e-4, 1e-4, 1e-4))
+    stretch = np.diag([1e-6, np.nan, np.nan])
+    load = LoadStep(stretch, "dot_F", np.where(np.isnan(stretch), 0.0, np.nan), "P", 1.0, 2)
+    with compiling():
+        for phase in phases:
+            materials = Materials((phase,), np.zeros(1, np.int32), np.array([[1.0, 0, 0, 0]]))
+            simulate(Case(grid, materials, (load,)), Until(strain=1.0))
+
+
+def memory_needed(cells: Sequence[int], phases: Iterable[Phase]) -> int:
+    """The bytes that a solve takes on top of the process's own."""
+    history = max(rows_per_voxel(phase.plastic) for phase in phases)
+    spectra = (3 * quasi_newton.VECTORS + 12) * (1 + 2 / cells[2])
+    fields_and_set_up = 40
+    return int(4 * (history + spectra + fields_and_set_up) * math.prod(cells))

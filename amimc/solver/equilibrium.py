@@ -1,0 +1,148 @@
+"""The increment of F that puts a periodic grid in equilibrium under mixed conditions."""
+
+import math
+import os
+from functools import partial
+
+import numpy as np
+
+from amimc.core.errors import SampleError
+from amimc.solver import quasi_newton as qn
+from amimc.solver.case import Case
+from amimc.solver.elasticity import isotropic_moduli
+from amimc.solver.fourier import Transforms, wave_directions
+from amimc.solver.parameters import Array
+from amimc.solver.region import Region
+from amimc.solver.simd.lanes import WIDTH
+from amimc.solver.simd.rows import aligned_zeros
+from amimc.solver.team import Team
+
+TOLERANCE = float(os.environ.get("TOL", 1e-3))
+"""On the root mean square of the stress that is out of equilibrium, over the mean stress."""
+POINT_TOLERANCE = float(os.environ.get("PTOL", 3e-4))
+"""On the relative error of the stress and the state in the worst voxel of a block."""
+_BEND = float(os.environ.get("BEND", 0.5))
+"""The share of the last change of rate that the guess of an increment carries on."""
+_SOFT = float(os.environ.get("SOFT", 1))
+_KEEP = int(os.environ.get("KEEP", 1))
+
+
+class Equilibrium:
+    """A grid's material points, and the iteration that balances them one increment at a time.
+
+    Attributes:
+        regions: The phases that the grid holds.
+        iterations: How often the stress field has been evaluated.
+        mean_stress: Shape (9,). The mean of P in the last iteration.
+    """
+
+    def __init__(self, case: Case, team: Team) -> None:
+        grid, materials = case.grid, case.materials
+        phase = materials.phase[grid.material.reshape(-1)]
+        counts = np.bincount(phase, minlength=len(materials.phases))
+        self.regions = [Region(case, k, np.flatnonzero(phase == k)) for k in np.flatnonzero(counts)]
+        self.iterations = 0
+        self.mean_stress = np.zeros(9)
+        self.fields = Transforms(grid.material.shape)
+        self._team, self._numerics, self._voxels = team, case.numerics, phase.size
+
+        moduli = np.array([isotropic_moduli(phase.stiffness) for phase in materials.phases])
+        self._bulk, self._shear = (counts @ moduli / self._voxels).tolist()
+        self._shear *= _SOFT
+        self._bulk_share = 1 - math.sqrt(self._shear / (self._bulk + 4 / 3 * self._shear))
+        self._largest_stress = 0.0
+
+        directions = wave_directions(grid.material.shape, tuple(grid.size))
+        self._basis = aligned_zeros(len(directions), qn.VECTORS, 3, WIDTH)
+        self._control = np.zeros((8, 9))
+        self._arrays = self._basis, directions, self.fields.spectrum, self._control
+        self._chunks = -(-len(directions) // qn.CHUNK)
+        self._products = np.zeros((self._chunks, 2, qn.RESIDUAL + 1))
+        self._gram = np.zeros((qn.RESIDUAL + 1, qn.RESIDUAL + 1))
+        self._weights = np.zeros(qn.RESIDUAL + 1)
+        self._newest = 0
+        self._smooth_increments = 0
+
+    @property
+    def mean_change(self) -> Array:
+        """Shape (9,). The mean increment of F in the last iteration."""
+        free = self._basis[0, qn.UNKNOWN, :, :2].reshape(6)
+        return np.asarray(self._control[7] + free @ self._control[:6])
+
+    def control_stress(self, components: Array) -> None:
+        """Put the mean components in the rows of `components`, of shape (k, 9), under stress control."""
+        identity = np.eye(3).reshape(9)
+        swap = np.eye(9).reshape(3, 3, 9).transpose(1, 0, 2).reshape(9, 9)
+        stiffness = np.eye(9) + swap + (self._bulk / self._shear - 2 / 3) * np.outer(identity, identity)
+        moduli, modes = np.linalg.eigh(components @ stiffness @ components.T)
+        stiff = moduli > 1e-6  # A rigid rotation takes no stress, and stays zero.
+        self._control[:6] = 0
+        self._control[: stiff.sum()] = (modes[:, stiff] / np.sqrt(moduli[stiff])).T @ components
+        self._basis[0, :, :, :2] = 0
+        self._gram[:] = 0
+
+    def solve(self, change: Array, stress: Array, dt: float, ahead: float) -> bool:
+        """Iterate on one increment. Until `commit`, it can be solved again with other arguments.
+
+        Args:
+            change: Shape (9,). The mean increment of F in the components that are prescribed.
+            stress: Shape (9,). The mean P in the others.
+            dt: The increment's length.
+            ahead: The multiple of the last increment to start from.
+
+        Returns:
+            Whether the iteration converged.
+        """
+        self._control[6], self._control[7] = stress / self._shear, change
+        self._dt, self._ahead = dt, ahead
+        if all(region.begin(dt) for region in self.regions) and self._iterate():
+            return True
+        self._gram[:] = self._smooth_increments = 0
+        self._basis[:, : qn.LEFT_OVER] = 0
+        for region in self.regions:
+            region.forget_guesses()
+        return False
+
+    def commit(self, ahead: float) -> None:
+        """Accept the solved increment. The next is expected to be `ahead` times as large."""
+        if not self._respond(ahead):
+            raise SampleError("a material point did not converge at the end of an increment")
+        self._sweep(qn.conclude, self._basis, self._weights, self._ahead)
+        self._smooth_increments = self._smooth_increments + 1 if self._ahead else 0
+        self._largest_stress = max(self._largest_stress, math.hypot(*self.mean_stress))
+
+    def _iterate(self) -> bool:
+        bend = _BEND * self._ahead if self._smooth_increments else 0.0
+        self._sweep(qn.predict, *self._arrays, self._ahead, bend, self._bulk_share)
+        scale, slot = 1 / (self._voxels * self._shear), -1
+        if not _KEEP:
+            self._gram[:] = 0
+        for _ in range(self._numerics.max_iterations):
+            self.fields.backward(self._team)
+            if not self._respond(None):
+                return False
+            self.fields.forward(self._team)
+            self.iterations += 1
+            self.mean_stress = self.fields.spectrum[:, 0].astype(float) / self._voxels
+            self._sweep(qn.measure, *self._arrays, self._products, scale, self._bulk_share, slot)
+            residual = qn.choose_step(self._products, self._gram, self._weights, slot, self._newest)
+            size = max(math.hypot(*self.mean_stress), 0.5 * self._largest_stress, 1.0)
+            if os.environ.get("TRACE"):
+                print(f"{residual * self._shear / size:.1e}", end=" " if residual * self._shear > TOLERANCE * size else "\n")
+            if residual * self._shear <= TOLERANCE * self._numerics.looseness * size:
+                return True
+            if not math.isfinite(residual):
+                return False
+            slot = self._newest = (self._newest + 1) % qn.MEMORY
+            self._sweep(qn.take_step, *self._arrays, self._weights, self._bulk_share, slot)
+        return False
+
+    def _respond(self, ahead: float | None) -> bool:
+        fields, tolerance = self.fields, POINT_TOLERANCE * min(self._numerics.looseness, 10.0)
+        return all(
+            region.respond(self._team, fields.change, fields.stress, self._dt, tolerance, ahead)
+            for region in self.regions
+        )
+
+    def _sweep(self, sweep: object, *arguments: object) -> None:
+        self._team.split(partial(sweep, *arguments), self._chunks)

@@ -1,0 +1,86 @@
+"""A grid's Fourier transforms and wave vectors."""
+
+import threading
+from functools import lru_cache
+
+import numpy as np
+import pyfftw
+
+from amimc.solver.simd.lanes import WIDTH
+from amimc.solver.simd.rows import Floats, aligned_zeros
+from amimc.solver.team import Team
+
+Cells = tuple[int, ...]
+
+SMALL_GRID = 24**3
+"""Below this many voxels, one call transforms all nine components, and threads do not pay."""
+
+# FFTW's planner is not thread-safe. Estimated plans, unlike measured ones, are the same in every
+# process, so a sample can be recomputed bit for bit.
+_PLANNING = threading.Lock()
+_FLAGS = ("FFTW_ESTIMATE",)
+
+
+def _padded(size: int) -> int:
+    """Room for `size` numbers in an odd number of cache lines, so components don't evict each other."""
+    return (-(-size // WIDTH) | 1) * WIDTH
+
+
+class Transforms:
+    """Two tensor fields and one spectrum, with the plans between them. Transforms are not scaled.
+
+    Attributes:
+        stress: Shape (9, voxels and padding). `forward` reads it.
+        change: The same shape. `backward` writes it.
+        spectrum: Shape (9, 2 modes and padding): real and imaginary parts in turn.
+    """
+
+    def __init__(self, cells: Cells) -> None:
+        voxels, modes = int(np.prod(cells)), (*cells[:2], cells[2] // 2 + 1)
+        self.stress, self.change = (aligned_zeros(9, _padded(voxels)) for _ in range(2))
+        self.spectrum = aligned_zeros(9, _padded(2 * int(np.prod(modes))))
+        stress, change = (f[:, :voxels].reshape(9, *cells) for f in (self.stress, self.change))
+        spectrum = self.spectrum.view(np.complex64)[:, : np.prod(modes)].reshape(9, *modes)
+        parts = [slice(9)] if voxels < SMALL_GRID else [slice(k, k + 1) for k in range(9)]
+        with _PLANNING:
+            self._forward = [_plan(stress[k], spectrum[k], "FFTW_FORWARD") for k in parts]
+            self._backward = [_plan(spectrum[k], change[k], "FFTW_BACKWARD") for k in parts]
+
+    def forward(self, team: Team) -> None:
+        """Transform `stress` into `spectrum`."""
+        _execute(self._forward, team)
+
+    def backward(self, team: Team) -> None:
+        """Transform `spectrum` into `change`."""
+        _execute(self._backward, team)
+
+
+def _plan(source: np.ndarray, target: np.ndarray, direction: str) -> pyfftw.FFTW:
+    return pyfftw.FFTW(source, target, axes=(1, 2, 3), direction=direction, flags=_FLAGS)
+
+
+def _execute(plans: list[pyfftw.FFTW], team: Team) -> None:
+    team.split(lambda first, last: [plan.execute() for plan in plans[first:last]], len(plans))
+
+
+@lru_cache(maxsize=8)
+def wave_directions(cells: Cells, size: tuple[float, ...]) -> Floats:
+    """The direction of each number in a spectrum's component, of shape (blocks, 3, WIDTH).
+
+    The derivative is the continuous one, with each component's Nyquist frequency set to zero. A
+    direction's squared length counts the modes that it stands for: 2 where the real transform
+    leaves out the conjugate, 0 where there is no derivative, and otherwise 1.
+    """
+    axes = []
+    for count, edge in zip(cells, size, strict=True):
+        waves = np.fft.fftfreq(count, 1 / count)
+        axes.append(np.where(2 * abs(waves) == count, 0, waves) * max(size) / edge)
+    axes[2] = axes[2][: cells[2] // 2 + 1]
+    vectors = np.array(np.meshgrid(*axes, indexing="ij"), dtype=np.float32)
+    square = (vectors**2).sum(axis=0)
+    vectors *= np.sqrt(np.where(axes[2] == 0, 1, 2) / np.where(square > 0, square, np.inf))
+    flat = np.repeat(vectors.reshape(3, -1), 2, axis=1)
+    flat = np.pad(flat, ((0, 0), (0, _padded(flat.shape[1]) - flat.shape[1])))
+    directions = aligned_zeros(flat.shape[1] // WIDTH, 3, WIDTH)
+    directions[:] = flat.reshape(3, -1, WIDTH).transpose(1, 0, 2)
+    return directions

@@ -1,0 +1,177 @@
+"""What a plastic law provides. Each law is one module of `amimc.solver.laws`, named by its type.
+
+A law shears the crystal on fixed systems, Lp = Σ γ̇ P, and carries a state of any size. Its module
+defines ``read(plastic: Parameters, crystal: Crystal) -> Law`` and the kernel parts `prepare`,
+`glide`, `evolve` and `settle` of this module's signatures; a part that it leaves out does nothing.
+Their argument `law` is the record that `Law.build` packs, and they work on lanes.
+"""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numba.extending import overload
+from numpy.typing import ArrayLike, NDArray
+
+from amimc.core.jit import inlined
+from amimc.solver.elasticity import Crystal
+from amimc.solver.parameters import Array
+from amimc.solver.simd.lanes import Lanes, lanes
+from amimc.solver.simd.rows import Rows
+from amimc.solver.simd.tensors import Voigt
+
+Record: TypeAlias = Any
+
+MAX_SYSTEMS = 64
+"""The extent of a record's vectors and matrices. It is fixed so that one compiled kernel serves
+every phase of a law."""
+
+
+class Point(NamedTuple):
+    """The working rows of a block of voxels during a step.
+
+    Attributes:
+        start: The state at the step's start, followed by the law's carried rows.
+        state: The present guess of the state at the step's end.
+        derived: What `prepare` derives from that guess.
+        compliance: A symmetric 6×6 matrix: the crystal's, unless `prepare` changes it.
+        tau: Each system's resolved shear stress.
+        rate: Each system's shear rate.
+        slope: The derivative of that rate by the resolved shear stress.
+    """
+
+    start: Rows
+    state: Rows
+    derived: Rows
+    compliance: Rows
+    tau: Rows
+    rate: Rows
+    slope: Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """A plastic law with a phase's parameters.
+
+    Attributes:
+        name: The law's type.
+        record: The parameters, as an array of one record.
+        initial: The initial value of each row of the state, then of each carried row.
+        couple: For a law that passes something between voxels: takes the phase's
+            `amimc.solver.region.Region` and gives a function to call before each increment with
+            its length. That writes carried rows, and returns False if the increment is too long.
+    """
+
+    name: str
+    record: NDArray[np.void]
+    initial: Array
+    couple: Callable[[Any], Callable[[float], bool]] | None = None
+
+    @property
+    def state_rows(self) -> int:
+        """The number of rows that `evolve` integrates."""
+        return int(self.record[0]["state_rows"])
+
+    @classmethod
+    def build(
+        cls,
+        name: str,
+        crystal: Crystal,
+        schmid: Array,
+        *,
+        initial: ArrayLike = (),
+        floor: ArrayLike = (),
+        derived_rows: int = 0,
+        sharpness: float = 1.0,
+        hardening: float = np.inf,
+        couple: Callable[[Any], Callable[[float], bool]] | None = None,
+        **fields: ArrayLike,
+    ) -> "Law":
+        """Pack a law's parameters.
+
+        Args:
+            name: The law's type.
+            crystal: The phase's lattice and stiffness.
+            schmid: Shape (systems, 3, 3). Each system's P.
+            initial: See `Law`.
+            floor: For each row of the state, the size below which its error is taken absolutely
+                instead of relatively. Rows of `initial` beyond these are carried: only `settle`
+                and `couple` write them.
+            derived_rows: The length of `Point.derived`.
+            sharpness: The rate exponent d ln γ̇ / d ln τ, which sets Newton's tolerance.
+            hardening: A bound on the relative change of the flow stress per unit of shear. While
+                it shows that the guess of the state holds, `evolve` is not called.
+            couple: See `Law`.
+            **fields: The law's own numbers, vectors and matrices, as int32 or float32.
+        """
+        initial, floor = np.asarray(initial, dtype=float), np.asarray(floor, dtype=float)
+        both = schmid + schmid.transpose(0, 2, 1)
+        projector = both[:, [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]] * [0.5, 0.5, 0.5, 1, 1, 1]
+        i, j = np.tril_indices(6)
+        shared = {
+            "systems": len(schmid),
+            "state_rows": len(floor),
+            "carried_rows": len(initial) - len(floor),
+            "derived_rows": derived_rows,
+            "sharpness": float(sharpness),
+            "hardening": float(hardening),
+            "schmid": schmid.reshape(-1, 9),
+            "projector": projector,
+            "projector_square": projector[:, i] * projector[:, j],
+            "compliance": np.linalg.inv(crystal.stiffness)[i, j],
+            "floor": np.pad(floor, (0, 12 * MAX_SYSTEMS - len(floor))),
+        }
+        return cls(name, _pack({name: 0, **shared, **fields}), initial, couple)
+
+
+def _pack(fields: dict[str, Any]) -> NDArray[np.void]:
+    arrays = {name: np.asarray(value) for name, value in fields.items()}
+    layout = [
+        (name, "f4" if a.dtype.kind == "f" else "i4", tuple(max(n, MAX_SYSTEMS) for n in a.shape))
+        for name, a in arrays.items()
+    ]
+    record = np.zeros(1, np.dtype(layout, align=True))
+    for name, array in arrays.items():
+        record[name][(0, *map(slice, array.shape))] = array
+    return record
+
+
+def _part(default: Callable[..., Any]) -> Any:
+    """In a kernel, calls the part of this name of the law that the record's first field names."""
+
+    @overload(default, strict=False, jit_options={"forceinline": True, "_nrt": False})
+    def choose(law: Any, *arguments: Any) -> Callable[..., Any]:
+        module = importlib.import_module(f"amimc.solver.laws.{law.dtype.names[0]}")
+        part = getattr(module, default.__name__, None) or inlined(default)
+        return lambda law, *arguments: part(law, *arguments)
+
+    return default
+
+
+@_part
+def prepare(law: Record, point: Point) -> None:
+    """Fill `point.derived`, and `point.compliance` if it varies, from `point.state`."""
+
+
+@_part
+def glide(law: Record, point: Point, system: int, tau: Lanes) -> tuple[Lanes, Lanes]:
+    """A system's shear rate in Lp, and its derivative by `tau`, which must not be negative.
+
+    The rates of the systems before it are in `point.rate`.
+    """
+    return lanes(0.0), lanes(0.0)
+
+
+@_part
+def evolve(law: Record, point: Point, stress: Voigt, dt: float, target: Rows) -> None:
+    """Write the state that backward Euler gives from `point.start`, at the present rates.
+
+    The solver iterates until `point.state` equals this target.
+    """
+
+
+@_part
+def settle(law: Record, point: Point, stress: Voigt) -> None:
+    """After a finished step, change `point.start`, which now holds the new state."""

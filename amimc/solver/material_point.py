@@ -1,0 +1,231 @@
+"""The finite-strain response of a phase's voxels to an increment of the deformation gradient.
+
+Each block keeps Fe and Fp⁻¹, and the elastic strain apart from them: it is advanced by increments,
+so that single precision resolves it however large the rotations grow.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amimc.core.jit import inlined, lean_kernel
+from amimc.solver.law import Point, Record, settle
+from amimc.solver.plastic_step import plastic_step
+from amimc.solver.simd.lanes import WIDTH, Lanes, lanes, where
+from amimc.solver.simd.rows import (
+    FLUSH_SUBNORMALS,
+    Floats,
+    Rows,
+    copy_rows,
+    float_mode,
+    gather,
+    rows_at,
+    scatter,
+    scratch,
+)
+from amimc.solver.simd.tensors import (
+    Matrix,
+    Voigt,
+    along6,
+    apply6,
+    determinant,
+    inner,
+    plus,
+    read_matrix,
+    read_voigt,
+    strain_of_product,
+    stress_matrix,
+    times,
+    times_transposed,
+    transposed,
+    write_matrix,
+    write_voigt,
+)
+
+# The rows of a block. First the guesses for the increment's end: S, the |L| that the guessed state
+# goes with, and that state. Then the history, which holds at the increment's start.
+STRESS_GUESS, SLIP_GUESS, STATE_GUESS = 0, 6, 7
+# The rows of the history: Fe, Fp⁻¹, the elastic strain, S, and the state with the carried rows.
+FE, INVERSE_FP, STRAIN, STRESS, STATE = 0, 9, 18, 24, 30
+
+MAX_SUBSTEPS = 64
+
+
+@inlined
+def _volume_correction(slip: Matrix) -> Lanes:
+    """det(I - L)^(-1/3) - 1, by which Fp keeps its volume."""
+    trace = slip[0][0] + slip[1][1] + slip[2][2]
+    growth = 0.5 * (trace * trace - inner(slip, transposed(slip))) - trace - determinant(slip)
+    return growth * (growth * (2 / 9) - 1 / 3)
+
+
+@inlined
+def _finish_step(
+    law: Record, point: Point, history: Rows, fe: Matrix, g: Matrix, stress: Voigt, slip: Matrix
+) -> None:
+    """Make the end of a step the start of the next."""
+    stretch = _volume_correction(slip)
+    write_matrix(history + FE, plus(fe, stretch, fe))
+    write_matrix(history + INVERSE_FP, plus(g, stretch, g))
+    strain, dilation = apply6(point.compliance, stress), stretch * (2 + stretch)
+    write_voigt(history + STRAIN, along6(strain, dilation, strain))
+    for axis in range(3):
+        history[STRAIN + axis] = history[STRAIN + axis] + 0.5 * dilation
+    write_voigt(history + STRESS, stress)
+    copy_rows(point.start, point.state, law.state_rows)
+    settle(law, point, stress)
+
+
+@inlined
+def _guess_next(law: Record, block: Rows, history: Rows, before: Rows, ahead: float) -> None:
+    """Extrapolate the stress and the state by `ahead` times their change since `before`."""
+    for k in range(6):
+        block[STRESS_GUESS + k] = history[STRESS + k] + ahead * (history[STRESS + k] - before[k])
+    block[SLIP_GUESS] = ahead * block[SLIP_GUESS]
+    for row in range(law.state_rows):
+        now = history[STATE + row]
+        guess = now + ahead * (now - before[6 + row])
+        block[STATE_GUESS + row] = where(guess * now > 0.5 * now * now, guess, now)
+
+
+@inlined
+def _forget_guesses(law: Record, block: Rows, history: Rows) -> None:
+    copy_rows(block + STRESS_GUESS, history + STRESS, 6)
+    copy_rows(block + STATE_GUESS, history + STATE, law.state_rows)
+    block[SLIP_GUESS] = 0.0
+
+
+@inlined
+def _integrate(
+    law: Record,
+    point: Point,
+    block: Rows,
+    history: Rows,
+    change: Matrix,
+    dt: float,
+    substeps: int,
+    finish: bool,
+    tolerance: float,
+    work: Rows,
+    active: NDArray[np.int32],
+) -> tuple[Matrix, bool]:
+    """Take an increment in equal substeps. The history advances with each that is finished.
+
+    Returns:
+        The first Piola-Kirchhoff stress, and whether every substep converged.
+    """
+    share = np.float32(1 / substeps)
+    change = plus(change, share - np.float32(1), change)
+    piola, converged = change, True
+    for _ in range(substeps):
+        fe, g = read_matrix(history + FE), read_matrix(history + INVERSE_FP)
+        stretching = times(change, g)
+        growth = strain_of_product(plus(fe, 0.5, stretching), stretching)
+        trial = along6(read_voigt(history + STRAIN), 1.0, growth)
+        assumed = lanes(np.nan) if finish else block[SLIP_GUESS]
+        guess = read_voigt(block + STRESS_GUESS)
+        stress, slip, assumed, converged = plastic_step(
+            law, point, trial, guess, assumed, share * dt, tolerance, work, active
+        )
+        if not converged:
+            break
+        write_voigt(block + STRESS_GUESS, stress)
+        block[SLIP_GUESS] = assumed
+        fe = plus(fe, 1.0, stretching)
+        fe, g = plus(fe, -1.0, times(fe, slip)), plus(g, -1.0, times(g, slip))
+        piola = times_transposed(times(fe, stress_matrix(stress)), g)
+        if finish:
+            _finish_step(law, point, history, fe, g, stress, slip)
+    return piola, converged
+
+
+@lean_kernel
+def respond(
+    record: NDArray[np.void],
+    blocks: Floats,
+    substeps: NDArray[np.int32],
+    voxels: NDArray[np.int32],
+    change: Floats,
+    piola: Floats,
+    active: NDArray[np.int32],
+    dt: float,
+    tolerance: float,
+    commit: bool,
+    ahead: float,
+    first: int,
+    last: int,
+) -> bool:
+    """The stress that a change of the deformation gradient gives, in blocks `first` to `last`.
+
+    A block that does not converge is rolled back and takes twice as many substeps.
+
+    Args:
+        record: The law's parameters.
+        blocks: Shape (blocks, rows, WIDTH). The guesses are improved in place.
+        substeps: Shape (blocks,). How many each block needs.
+        voxels: Shape (blocks, WIDTH). The voxel of each lane.
+        change: Shape (9, voxels). The increment of F.
+        piola: Shape (9, voxels). Receives P.
+        active: Room for a number for each system.
+        dt: The increment's length.
+        tolerance: On the relative error of the stress and of the state.
+        commit: Make the increment's end the start of the next.
+        ahead: With `commit`, the share of this increment's change to expect in the next.
+        first: The first block.
+        last: One past the last block.
+
+    Returns:
+        False if some block does not converge even in `MAX_SUBSTEPS` substeps.
+    """
+    mode = float_mode(FLUSH_SUBNORMALS)
+    law = record[0]
+    history_rows = STATE + law.state_rows + law.carried_rows
+    copy, before = scratch(history_rows), scratch(6 + law.state_rows)
+    work, derived = scratch(2 * law.state_rows), scratch(law.derived_rows)
+    tau, rate, slope = scratch(law.systems), scratch(law.systems), scratch(law.systems)
+    compliance, matrix = scratch(21), scratch(9)
+    for k in range(21):
+        compliance[k] = law.compliance[k]
+    converged = True
+    for number in range(first, last):
+        block = rows_at(blocks, number * blocks.shape[1] * WIDTH)
+        history = block + STATE_GUESS + law.state_rows
+        for k in range(9):
+            matrix[k] = gather(change, k, voxels, number)
+        if commit:
+            copy_rows(before, history + STRESS, 6 + law.state_rows)
+        while True:
+            split, running = substeps[number] > 1, history
+            if split:
+                _forget_guesses(law, block, history)
+                copy_rows(copy, history, history_rows)
+                running = copy
+            point = Point(running + STATE, block + STATE_GUESS, derived, compliance, tau, rate, slope)
+            stress, converged = _integrate(
+                law,
+                point,
+                block,
+                running,
+                read_matrix(matrix),
+                np.float32(dt),
+                substeps[number],
+                commit or split,
+                np.float32(tolerance),
+                work,
+                active,
+            )
+            if converged or substeps[number] >= MAX_SUBSTEPS:
+                break
+            substeps[number] *= 2
+        if not converged:
+            break
+        if commit:
+            if split:
+                copy_rows(history, copy, history_rows)
+                substeps[number] //= 2
+            _guess_next(law, block, history, before, np.float32(ahead))
+        else:
+            write_matrix(matrix, stress)
+            for k in range(9):
+                scatter(piola, k, voxels, number, matrix[k])
+    float_mode(mode)
+    return converged

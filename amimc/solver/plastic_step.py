@@ -1,0 +1,234 @@
+"""One backward Euler step of a block of material points, in the crystal frame.
+
+With L = Δt Lp and the trial elastic strain E*, which is the strain if nothing slips, the step
+finds the stress S and the state that satisfy
+
+    C⁻¹ S = ½ ((I - L)ᵀ (I + 2 E*) (I - L) - I),    L = Δt Σ γ̇(S : P, state) P.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amimc.core.jit import inlined
+from amimc.solver.law import Point, Record, evolve, glide, prepare
+from amimc.solver.simd.lanes import Lanes, anywhere, lanes, maximum, minimum, sqrt, where
+from amimc.solver.simd.rows import Rows, copy_rows, scratch
+from amimc.solver.simd.tensors import (
+    Matrix,
+    Voigt,
+    along6,
+    apply6,
+    dot6,
+    inner,
+    plus,
+    read_matrix,
+    solve6,
+    strain_of_product,
+    times,
+    where6,
+)
+
+_NEWTON_ITERATIONS = 60
+_STATE_ITERATIONS = 30
+_NEGLIGIBLE_SLIP = 1e-6
+"""A system is left out while its slip is below this share of the elastic strain."""
+_WILD_SLIP = 0.5
+"""A guess that gives a larger |L| has overshot, whatever its residual says."""
+
+
+@inlined
+def resolved(law: Record, system: int, stress: Voigt) -> Lanes:
+    """The resolved shear stress S : P."""
+    p = law.projector[system]
+    return dot6((p[0], p[1], p[2], p[3], p[4], p[5]), stress)
+
+
+@inlined
+def _square_size(s: Voigt) -> Lanes:
+    """About the square of the deviator of a stress; positive under pure pressure too."""
+    trace = s[0] + s[1] + s[2]
+    return dot6(s, s) - 0.333 * trace * trace + 1.0
+
+
+@inlined
+def _shear_rates(
+    law: Record, point: Point, stress: Voigt, dt: float, active: NDArray[np.int32]
+) -> int:
+    """Fill each system's stress, rate and slope. List those that slip, and return their number."""
+    least = sqrt(_square_size(stress)) * (_NEGLIGIBLE_SLIP * law.compliance[20] / dt)
+    count = 0
+    for system in range(law.systems):
+        tau = resolved(law, system, stress)
+        rate, slope = glide(law, point, system, tau)
+        point.tau[system], point.rate[system], point.slope[system] = tau, rate, slope
+        active[count] = system
+        count += anywhere(~(abs(rate) <= least))
+    return count
+
+
+@inlined
+def _add_weighted(
+    sums: Rows,
+    table: NDArray[np.float32],
+    first: int,
+    last: int,
+    weights: Rows,
+    dt: float,
+    active: NDArray[np.int32],
+    count: int,
+) -> None:
+    """Add Δt Σ weight × table[system] to the sums from `first` to `last`.
+
+    Callers take at most seven sums at a time, which is what fits in AVX2's registers.
+    """
+    for k in range(count):
+        system = np.uint32(active[k])
+        weight = dt * weights[system]
+        for column in range(first, last):
+            sums[column] = sums[column] + weight * table[system, np.uint32(column)]
+
+
+@inlined
+def _plastic_increment(
+    law: Record, point: Point, dt: float, active: NDArray[np.int32], count: int
+) -> Matrix:
+    """L = Δt Σ γ̇ P."""
+    sums = scratch(9)
+    for k in range(9):
+        sums[k] = 0.0
+    _add_weighted(sums, law.schmid, 0, 5, point.rate, dt, active, count)
+    _add_weighted(sums, law.schmid, 5, 9, point.rate, dt, active, count)
+    return read_matrix(sums)
+
+
+@inlined
+def _newton_step(
+    law: Record, point: Point, residual: Voigt, dt: float, active: NDArray[np.int32], count: int
+) -> Voigt:
+    """Solve with the Jacobian C⁻¹ + Δt Σ γ̇′ P ⊗ P, which leaves out terms of the strains' order."""
+    jacobian = scratch(21)
+    copy_rows(jacobian, point.compliance, 21)
+    _add_weighted(jacobian, law.projector_square, 0, 6, point.slope, dt, active, count)
+    _add_weighted(jacobian, law.projector_square, 6, 11, point.slope, dt, active, count)
+    _add_weighted(jacobian, law.projector_square, 11, 16, point.slope, dt, active, count)
+    _add_weighted(jacobian, law.projector_square, 16, 21, point.slope, dt, active, count)
+    return solve6(jacobian, residual)
+
+
+@inlined
+def _elastic_strain(trial: Voigt, slip: Matrix) -> Voigt:
+    """E* - sym(Lᵀ (I + 2 E*) (I - L/2)), in which nothing cancels in single precision."""
+    e = trial
+    metric = (1 + 2 * e[0], e[5], e[4]), (e[5], 1 + 2 * e[1], e[3]), (e[4], e[3], 1 + 2 * e[2])
+    return along6(trial, -1.0, strain_of_product(slip, plus(metric, -0.5, times(metric, slip))))
+
+
+@inlined
+def _relax(
+    law: Record,
+    point: Point,
+    trial: Voigt,
+    stress: Voigt,
+    dt: float,
+    tolerance: float,
+    active: NDArray[np.int32],
+) -> tuple[Voigt, Voigt, Matrix, bool]:
+    """Newton's method for the stress at a fixed state.
+
+    The residual is close to the gradient of a convex potential. So a voxel whose last step ended
+    going uphill more steeply than it began going down has overshot, and takes half of it back.
+
+    Returns:
+        The stress, the last step towards it, L before that step, and whether it converged.
+    """
+    step, descent = stress, lanes(np.inf)
+    for _ in range(_NEWTON_ITERATIONS):
+        count = _shear_rates(law, point, stress, dt, active)
+        slip = _plastic_increment(law, point, dt, active, count)
+        residual = along6(_elastic_strain(trial, slip), -1.0, apply6(point.compliance, stress))
+        newton = _newton_step(law, point, residual, dt, active, count)
+        small = tolerance * tolerance * _square_size(stress)
+        uphill = (-dot6(residual, step) > descent) & (dot6(step, step) > small)
+        overshot = uphill | ~(inner(slip, slip) < _WILD_SLIP**2)
+        if anywhere(overshot):
+            half = along6(step, -0.5, step)
+            stress = where6(overshot, along6(stress, -1.0, half), along6(stress, 1.0, newton))
+            step = where6(overshot, half, newton)
+            descent = where(overshot, 0.5 * descent, dot6(residual, newton))
+        else:
+            stress, step, descent = along6(stress, 1.0, newton), newton, dot6(residual, newton)
+            if not anywhere(~(dot6(step, step) <= small)):
+                return stress, step, slip, True
+    return stress, step, slip, False
+
+
+@inlined
+def _approach(
+    law: Record, point: Point, target: Rows, gaps: Rows, weight: Lanes, first: bool
+) -> tuple[Lanes, Lanes]:
+    """Move the state towards its target, with Aitken's weight, which damps a stiff law.
+
+    Returns:
+        The weight, and the largest relative gap that there was.
+    """
+    largest, overlap, change = lanes(0.0), lanes(0.0), lanes(1e-20)
+    for row in range(law.state_rows):
+        gap = (target[row] - point.state[row]) / (abs(point.start[row]) + law.floor[row])
+        largest = maximum(largest, abs(gap))
+        if not first:
+            shift = gap - gaps[row]
+            overlap, change = overlap + shift * gaps[row], change + shift * shift
+        gaps[row] = gap
+    if not first:
+        weight = where(overlap < 0, minimum(maximum(-weight * overlap / change, 0.05), 1.0), weight)
+    for row in range(law.state_rows):
+        point.state[row] = point.state[row] + weight * (target[row] - point.state[row])
+    return weight, largest
+
+
+@inlined
+def plastic_step(
+    law: Record,
+    point: Point,
+    trial: Voigt,
+    stress: Voigt,
+    assumed_slip: Lanes,
+    dt: float,
+    tolerance: float,
+    work: Rows,
+    active: NDArray[np.int32],
+) -> tuple[Voigt, Matrix, Lanes, bool]:
+    """Solve for the stress and the state in turn, from guesses of both.
+
+    Args:
+        law: The law's parameters.
+        point: Holds the state at the start and its guess, which is improved in place.
+        trial: E*.
+        stress: The guess of S.
+        assumed_slip: The |L| that the guess of the state goes with. NaN makes the state evolve.
+        dt: The step's length.
+        tolerance: On the relative error of the stress and of the state.
+        work: Twice as many rows as the state has.
+        active: Room for a number for each system.
+
+    Returns:
+        S, L, the |L| that the state goes with, and whether the step converged.
+    """
+    step_tolerance = np.float32(np.sqrt(tolerance / law.sharpness))
+    weight = lanes(1.0)
+    for iteration in range(_STATE_ITERATIONS):
+        prepare(law, point)
+        stress, step, slip, converged = _relax(law, point, trial, stress, dt, step_tolerance, active)
+        size = sqrt(inner(slip, slip))
+        holds = not anywhere(~(law.hardening * abs(size - assumed_slip) <= 0.5 * tolerance))
+        if not converged or (holds and iteration == 0):
+            return stress, slip, assumed_slip, converged
+        for system in range(law.systems):
+            shift = resolved(law, system, step)
+            point.tau[system] = point.tau[system] + shift
+            point.rate[system] = point.rate[system] + point.slope[system] * shift
+        evolve(law, point, stress, dt, work)
+        weight, gap = _approach(law, point, work, work + law.state_rows, weight, iteration == 0)
+        if not anywhere(~(gap <= tolerance)):
+            return stress, slip, size, True
+    return stress, slip, size, False

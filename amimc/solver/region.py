@@ -1,0 +1,79 @@
+"""The voxels of one phase, with their history."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amimc.crystal.orientation import to_matrix
+from amimc.solver import material_point as rows
+from amimc.solver.case import Case
+from amimc.solver.law import MAX_SYSTEMS, Law
+from amimc.solver.simd.lanes import WIDTH
+from amimc.solver.simd.rows import Floats, aligned_zeros
+from amimc.solver.team import Team
+
+
+def rows_per_voxel(law: Law) -> int:
+    """How many numbers each voxel keeps."""
+    return rows.STATE_GUESS + law.state_rows + rows.STATE + len(law.initial)
+
+
+class Region:
+    """A phase's voxels in blocks of `WIDTH`, in ascending order.
+
+    Attributes:
+        case: The simulation.
+        law: The phase's law.
+        count: The number of voxels.
+        voxels: Shape (blocks, WIDTH). Places in the flattened grid. The last block is filled with
+            repeats of its first voxel, which compute what that voxel computes.
+        history: Shape (blocks, rows, WIDTH). The rows that `amimc.solver.material_point` names.
+    """
+
+    def __init__(self, case: Case, phase: int, voxels: NDArray[np.intp]) -> None:
+        self.case = case
+        self.law = law = case.materials.phases[phase].plastic
+        self.count = len(voxels)
+        padding = np.full(-self.count % WIDTH, voxels[(self.count - 1) // WIDTH * WIDTH])
+        self.voxels = np.concatenate([voxels, padding]).astype(np.int32).reshape(-1, WIDTH)
+        self._blocks = aligned_zeros(len(self.voxels), rows_per_voxel(law), WIDTH)
+        self._substeps = np.ones(len(self.voxels), np.int32)
+        self.history = self._blocks[:, rows.STATE_GUESS + law.state_rows :]
+
+        to_sample = to_matrix(case.materials.orientation).transpose(0, 2, 1).reshape(-1, 9)
+        rotation = to_sample.astype(np.float32)[case.grid.material.reshape(-1)[self.voxels]]
+        for first in rows.FE, rows.INVERSE_FP:
+            self.history[:, first : first + 9] = rotation.transpose(0, 2, 1)
+        self.history[:, rows.STATE :] = law.initial[:, None]
+        self.forget_guesses()
+        self._exchange = law.couple(self) if law.couple else None
+
+    def forget_guesses(self) -> None:
+        """Start the next iteration from the history, as after a failed one."""
+        guesses = self._blocks[:, : rows.STATE_GUESS + self.law.state_rows]
+        guesses[:, : rows.SLIP_GUESS] = self.history[:, rows.STRESS : rows.STATE]
+        guesses[:, rows.SLIP_GUESS] = 0
+        guesses[:, rows.STATE_GUESS :] = self.history[:, rows.STATE :][:, : self.law.state_rows]
+        self._substeps[:] = 1
+
+    def begin(self, dt: float) -> bool:
+        """Make the law's pass over neighbours, if it has one. False if `dt` is too long for it."""
+        return self._exchange is None or self._exchange(dt)
+
+    def respond(
+        self,
+        team: Team,
+        change: Floats,
+        piola: Floats,
+        dt: float,
+        tolerance: float,
+        ahead: float | None = None,
+    ) -> bool:
+        """Write the stress for an increment of F or, given `ahead`, commit the increment."""
+        arrays = self.law.record, self._blocks, self._substeps, self.voxels, change, piola
+
+        def share(first: int, last: int) -> bool:
+            active = np.empty(MAX_SYSTEMS + 1, np.int32)
+            settings = dt, tolerance, ahead is not None, ahead or 0.0
+            return bool(rows.respond(*arrays, active, *settings, first, last))
+
+        return all(team.split(share, len(self.voxels)))

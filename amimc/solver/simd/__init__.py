@@ -1,0 +1,1 @@
+"""Arithmetic on a block of voxels at once, as processor vectors inside Numba kernels."""

@@ -1,0 +1,143 @@
+"""`Rows`: consecutive lanes in memory, indexed like a list and unchecked like a pointer.
+
+``rows[k]`` reads or writes lanes, and ``rows + k`` is the rows from the k-th on.
+"""
+
+import operator
+import platform
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import intrinsic, lower_builtin, models, register_model
+from numpy.typing import NDArray
+
+from amimc.core.jit import inlined
+from amimc.solver.simd.lanes import FLOATS, WIDTH, Lanes, instructions, lanes_type
+
+Rows: TypeAlias = Any
+Floats = NDArray[np.float32]
+
+_POINTER = FLOATS.as_pointer()
+_ALIGNMENT = 4 * WIDTH
+
+
+class RowsType(types.Type):
+    """Numba's type of rows."""
+
+
+rows_type = RowsType("Rows")
+register_model(RowsType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _POINTER))
+
+
+def _define_access(function: Any, result: Any, extra: tuple[Any, ...], emit: Any) -> None:
+    operands = (rows_type, types.intp, *extra)
+
+    class Template(AbstractTemplate):
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return signature(result, *operands) if arguments[0] == rows_type else None
+
+    @lower_builtin(function, *operands)
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        value = emit(builder, builder.gep(values[0], [values[1]], inbounds=True), *values[2:])
+        return context.get_dummy_value() if result is types.none else value
+
+    infer_global(function)(Template)
+
+
+_define_access(operator.add, rows_type, (), lambda builder, address: address)
+_define_access(operator.getitem, lanes_type, (), lambda b, address: b.load(address, align=4))
+_define_access(operator.setitem, types.none, (lanes_type,), lambda b, at, x: b.store(x, at, 4))
+
+
+@intrinsic
+def rows_at(typing_context: Any, array: Any, start: Any) -> Any:
+    """The rows that begin at entry `start` of a contiguous float32 array, counted flat."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.bitcast(builder.gep(data, [values[1]], inbounds=True), _POINTER)
+
+    fits = array.dtype == types.float32 and array.layout == "C"
+    return (rows_type(array, types.intp), generate) if fits else None
+
+
+@instructions(rows_type, types.intp)
+def scratch(builder: Any, count: Any) -> Any:
+    """Rows on the stack, with no set values. They last until the calling function returns.
+
+    With a constant count and constant indices they stay in registers. Any other count must not
+    be taken inside a loop.
+    """
+    if isinstance(count, ir.Constant):
+        return cgutils.alloca_once(builder, FLOATS, size=count)
+    return builder.alloca(FLOATS, size=count)
+
+
+@instructions(lanes_type, lanes_type, types.int32, types.float32)
+def _with_lane(builder: Any, x: Any, lane: Any, value: Any) -> Any:
+    return builder.insert_element(x, value, lane)
+
+
+@instructions(types.float32, lanes_type, types.int32)
+def _lane(builder: Any, x: Any, lane: Any) -> Any:
+    return builder.extract_element(x, lane)
+
+
+@inlined
+def gather(field: Floats, component: int, voxels: NDArray[np.int32], block: int) -> Lanes:
+    """One component of a field, of shape (components, voxels), at the block's ascending voxels."""
+    first = voxels[block, 0]
+    if voxels[block, WIDTH - 1] - first == WIDTH - 1:
+        return rows_at(field, component * field.shape[1] + first)[0]
+    x = rows_at(field, 0)[0]
+    for lane in range(WIDTH):
+        x = _with_lane(x, lane, field[component, np.uint32(voxels[block, lane])])
+    return x
+
+
+@inlined
+def scatter(field: Floats, component: int, voxels: NDArray[np.int32], block: int, x: Lanes) -> None:
+    """The inverse of `gather`."""
+    first = voxels[block, 0]
+    if voxels[block, WIDTH - 1] - first == WIDTH - 1:
+        rows_at(field, component * field.shape[1] + first)[0] = x
+    else:
+        for lane in range(WIDTH):
+            field[component, np.uint32(voxels[block, lane])] = _lane(x, lane)
+
+
+@inlined
+def copy_rows(target: Rows, source: Rows, count: int) -> None:
+    """Copy the first `count` rows."""
+    for row in range(count):
+        target[row] = source[row]
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """A float32 array that starts on a cache line, so that no row straddles two."""
+    size = int(np.prod(shape))
+    buffer = np.zeros(size + WIDTH, np.float32)
+    start = -buffer.ctypes.data % _ALIGNMENT // 4
+    return buffer[start : start + size].reshape(shape)
+
+
+FLUSH_SUBNORMALS = 0x9FC0
+"""The `float_mode` that rounds numbers below 1e-38 to zero. Steep flow rules give many of them,
+and on x86 each would cost a hundred cycles."""
+
+
+@instructions(types.int32, types.int32)
+def float_mode(builder: Any, mode: Any) -> Any:
+    """Set the thread's floating-point mode on x86, and return the one before."""
+    if platform.machine().lower() not in ("x86_64", "amd64"):
+        return mode
+    before, after = (cgutils.alloca_once_value(builder, mode) for _ in range(2))
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
+    for name, slot in ("stmxcsr", before), ("ldmxcsr", after):
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{name}")
+        builder.call(function, [builder.bitcast(slot, cgutils.voidptr_t)])
+    return builder.load(before)
