@@ -29,6 +29,9 @@ class InputError(AmimcError, ValueError):
 class SampleError(AmimcError):
     """One sample cannot be computed. It is recorded with this cause, and the run goes on."""
 
+    child_seconds = 0.0
+    """The CPU time that other processes spent on the attempt."""
+
 
 class StopRunError(AmimcError):
     """No further sample can be computed. The run saves what it has and stops."""

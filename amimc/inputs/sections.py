@@ -2,12 +2,14 @@
 
 from collections.abc import Collection
 from os import PathLike
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    GetJsonSchemaHandler,
+    TypeAdapter,
     ValidationError,
     model_validator,
 )
@@ -26,6 +28,18 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+    short_form: ClassVar[Any] = None
+    """The type that `expand` accepts in place of a mapping, for the JSON Schema."""
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, core_schema: Any, handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        schema = handler(core_schema)
+        if cls.short_form is None:
+            return schema
+        return {"anyOf": [TypeAdapter(cls.short_form).json_schema(), schema]}
 
     @classmethod
     def expand(cls, data: Any) -> Any:

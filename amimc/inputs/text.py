@@ -1,6 +1,8 @@
 """Text files in any of the encodings and line ends that editors write."""
 
 import codecs
+import os
+import stat
 from os import PathLike
 from pathlib import Path
 
@@ -20,18 +22,28 @@ _MARKS = (
 _PLAIN = {0x00A0: " ", 0x2009: " ", 0x202F: " ", 0x2212: "-", 0x200B: "", 0xFEFF: ""}
 
 
-def read_text(path: str | PathLike[str], max_bytes: int = MAX_BYTES) -> str:
-    """A file's text, with ``\\n`` for every line end, and plain spaces and minus signs."""
+def read_bytes(path: str | PathLike[str], max_bytes: int = MAX_BYTES) -> bytes:
+    """A file's content. One over the limit is refused without being read."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(max_bytes + 1)
+            status = os.fstat(file.fileno())
+            size = status.st_size
+            if size <= max_bytes:
+                # A pipe or a device states no size.
+                data = file.read(size if stat.S_ISREG(status.st_mode) else max_bytes + 1)
+                size = len(data)
     except FileNotFoundError:
         raise InputError("no such file", path) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
-    if len(data) > max_bytes:
+    if size > max_bytes:
         raise InputError(f"is larger than the limit of {max_bytes / MEBIBYTE:g} MiB", path)
-    text = _decode(data, path)
+    return data
+
+
+def read_text(path: str | PathLike[str], max_bytes: int = MAX_BYTES) -> str:
+    """A file's text, with ``\\n`` for every line end, and plain spaces and minus signs."""
+    text = _decode(read_bytes(path, max_bytes), path)
     if "\0" in text:
         raise InputError("is not a text file", path)
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
