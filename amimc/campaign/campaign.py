@@ -1,0 +1,159 @@
+"""A campaign that has been read and checked, and what follows from it."""
+
+import math
+from dataclasses import asdict
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from amimc.campaign.materials import physical_content
+from amimc.campaign.model import CampaignModel
+from amimc.campaign.quantities import until_all
+from amimc.campaign.rung import Rung
+from amimc.campaign.sections.fidelity import mesh_label
+from amimc.campaign.sections.file import CampaignFile
+from amimc.campaign.sections.load import AXES, axis_vector
+from amimc.campaign.sections.values import under
+from amimc.campaign.tension import Tension
+from amimc.core.errors import InputError
+from amimc.core.problem import Index, Problem
+from amimc.inputs.sections import validate
+from amimc.solver.phase import Phase
+
+VERSION = 1
+"""Raised whenever the load, the retries or the reading of a quantity change a sample's values."""
+
+CURVE_POINTS = 40
+_GIB = 2**30
+
+
+class Campaign:
+    """All that a run needs.
+
+    Attributes:
+        file: The campaign file, if it came from one.
+        name: The user's text.
+        settings: For the estimator.
+        problem: The directions, the quantities and the number of controls.
+        source: The source of microstructures.
+        meshes: The voxels along each edge, for each rung of ``mesh``.
+        phases: The phases of each rung of ``model``, in the source's order.
+        rungs: What is solved at each index.
+    """
+
+    def __init__(self, content: CampaignFile, file: Path | None = None) -> None:
+        self.file, self.name, self._content = file, content.name, content
+        self.settings = content.settings()
+        self.meshes = content.fidelity.mesh
+        self.phases = self._select_phases()
+        with under("microstructure", file):
+            # The first model's lattices, which a ladder that grows leaves as they are.
+            axis = axis_vector(content.load.direction)
+            self.source = content.microstructure.source(self.phases[0], axis)
+        self._measures = content.measures()
+        self._solvers = [entry.solver() for entry in content.solvers]
+        quantities = tuple(measure.quantity for measure in self._measures)
+        self.problem = Problem(content.fidelity.directions(), quantities, self.source.controls)
+        levels = (range(direction.levels or 0) for direction in self.problem.directions)
+        self.rungs = {index: self._rung(index) for index in product(*levels)}
+
+    @classmethod
+    def from_resolved(cls, resolved: dict[str, Any]) -> "Campaign":
+        """The campaign that `resolved` came from."""
+        return cls(validate(CampaignFile, resolved))
+
+    @property
+    def resolved(self) -> dict[str, Any]:
+        """The campaign file with every default, its phases' parameters, and absolute paths."""
+        return self._content.dump()
+
+    @property
+    def curve_strains(self) -> list[float]:
+        """Where each solve's curve is kept: closer together at small strains, where it bends."""
+        shares = np.linspace(0, 1, CURVE_POINTS) ** 2
+        return [round(self._content.load.max_strain * share, 12) for share in shares.tolist()]
+
+    @property
+    def physics(self) -> dict[str, Any]:
+        """JSON data of all that the samples depend on, and of nothing else."""
+        content = self._content
+        ladders = {
+            "mesh": [mesh_label(cells) for cells in self.meshes],
+            "model": [
+                {
+                    "phases": [physical_content(phase.config) for phase in phases],
+                    "step_factor": entry.step_factor,
+                }
+                for entry, phases in zip(content.fidelity.model, self.phases, strict=True)
+            ],
+            "strain_step": list(content.steps),
+            "solver": [solver.physics for solver in self._solvers],
+        }
+        order = content.fidelity.order
+        return {
+            "version": VERSION,
+            "seed": content.seed,
+            "microstructure": self.source.fingerprint,
+            "load": content.load.model_dump(exclude={"strain_step"} & set(order)),
+            "directions": ", ".join(order),
+            "fidelity": {name: ladders[name] for name in order},
+            "quantity": [{"type": type(m).__name__} | _listed(asdict(m)) for m in self._measures],
+            "solver": None if "solver" in order else self._solvers[0].physics,
+            "curve_strains": self.curve_strains,
+        }
+
+    def model(self, keep: str | PathLike[str] | None = None) -> CampaignModel:
+        """The model. It keeps what cannot be reproduced in the folder `keep`."""
+        source = (
+            self.source
+            if keep is None or not self._content.microstructure.imported
+            else self.source.keeping(Path(keep))
+        )
+        strains = np.array(self.curve_strains)
+        return CampaignModel(self.problem, source, self.rungs, self._measures, strains)
+
+    def check(self, memory: int | None = None) -> None:
+        """Refuse a mesh that needs more than `memory` bytes, and a solver that cannot run."""
+        for rung in self.rungs.values():
+            needed = rung.solver.memory(rung.cells, rung.phases)
+            if memory is not None and needed > memory:
+                cause = (
+                    f"the mesh {mesh_label(rung.cells)} needs {needed / _GIB:,.2f} GiB of memory, "
+                    f"but a worker has {memory / _GIB:,.2f} GiB"
+                )
+                raise InputError(cause, self.file, "fidelity.mesh")
+        with under("fidelity.solver" if self._content.fidelity.solver else "solver", self.file):
+            for solver in self._solvers:
+                solver.check()
+
+    def _select_phases(self) -> list[tuple[Phase, ...]]:
+        microstructure, models = self._content.microstructure, self._content.fidelity.model
+        # In the order of their names, so that the order in a file does not matter.
+        names = models[0].phases if microstructure.imported else microstructure.phases or ()
+        selected = []
+        for number, entry in enumerate(models):
+            with under(f"fidelity.model[{number}]", self.file):
+                selected.append(entry.select(tuple(sorted(names))))
+        return selected
+
+    def _rung(self, index: Index) -> Rung:
+        content, load = self._content, self._content.load
+        level = dict(zip(content.fidelity.order, index, strict=True))
+        cells, phases = self.meshes[level["mesh"]], self.phases[level["model"]]
+        step = content.steps[level.get("strain_step", 0)]
+        solver = self._solvers[level.get("solver", 0)]
+        words = [mesh_label(cells), "+".join(dict.fromkeys(phase.law for phase in phases))]
+        words += [f"{step:g}"] * ("strain_step" in level) + ["damask"] * (solver.name == "damask")
+        step *= content.fidelity.model[level["model"]].step_factor
+        until = until_all(self._measures)
+        # Elastic dilatation keeps the equivalent strain below the axial one, by a third at most.
+        end = max(load.max_strain, math.expm1(1.5 * until.strain) + step)
+        tension = Tension(AXES.index(load.direction), load.rate, step, end)
+        return Rung("-".join(words), cells, phases, solver, tension, until)
+
+
+def _listed(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: list(v) if isinstance(v, tuple) else v for key, v in fields.items()}

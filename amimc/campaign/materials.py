@@ -1,0 +1,113 @@
+"""Phases from the presets and from users' DAMASK files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from amimc.core.errors import InputError
+from amimc.inputs.keys import fold, suggest
+from amimc.inputs.yaml_file import read_yaml
+from amimc.solver.phase import Phase, read_phase
+
+PRESETS = Path(__file__).parent / "presets"
+
+_NOT_PHYSICS = ("references", "output", "rho", "thermal")
+
+
+def preset_files() -> dict[str, Path]:
+    """Each material preset's file, by name."""
+    return {path.stem: path for path in sorted(PRESETS.glob("*.yaml"))}
+
+
+def find_source(text: str, folder: Path) -> Path:
+    """The file of the preset that `text` names, or else the file at that path from `folder`."""
+    presets = preset_files()
+    for name, preset in presets.items():
+        if fold(name) == fold(text):
+            return preset
+    path = folder / Path(text.replace("\\", "/")).expanduser()
+    if path.exists():
+        return path
+    if path.suffix or "/" in text:
+        raise InputError(f"no such file: {path}")
+    raise InputError(f"'{text}' is neither a preset nor a file; {suggest(text, presets)}")
+
+
+def read_phases(source: object, folder: Path, name: str | None = None) -> dict[str, Phase]:
+    """The phases that `source` gives, by name.
+
+    Args:
+        source: A preset, a path, a phase's mapping, or a list of these that together make one
+            phase, where later ones override earlier ones.
+        folder: Where relative paths start.
+        name: The name of a phase that its file does not name. By default the file's.
+    """
+    parts = [_part(entry, folder) for entry in (source if isinstance(source, list) else [source])]
+    if not parts:
+        raise InputError("is an empty list")
+    files = [file for _, file in parts if file]
+    origin = " + ".join(map(str, files)) if len(files) == len(parts) else None
+    name = name or (files[-1].stem if files else "phase")
+    named = [_named_phases(content, name) for content, _ in parts]
+    mappings = named[0] if len(named) == 1 else {name: _merged(named)}
+    for mapping in mappings.values():
+        _refuse_fragment(mapping, origin)
+    # A message names the phase only where its file does.
+    key = "" if list(mappings) == [name] else None
+    return {own: read_phase(own, mapping, origin, key) for own, mapping in mappings.items()}
+
+
+def physical_content(config: Any) -> Any:
+    """A phase's mapping in one spelling, without the keys that do not change its response."""
+    if isinstance(config, dict):
+        return {k: physical_content(config[k]) for k in sorted(config) if k not in _NOT_PHYSICS}
+    if isinstance(config, list | tuple):
+        return [physical_content(entry) for entry in config]
+    return float(config) if type(config) is int else config
+
+
+def _part(entry: object, folder: Path) -> tuple[dict[str, Any], Path | None]:
+    if isinstance(entry, dict):
+        return entry, None
+    if not isinstance(entry, str):
+        raise InputError(f"must be a preset, a path or a phase's mapping, not '{entry}'")
+    path = find_source(entry, folder)
+    return read_yaml(path), path
+
+
+def _named_phases(content: dict[str, Any], name: str) -> dict[str, Any]:
+    """The phases of a material file, of a mapping from names to phases, or of one bare phase."""
+    if "type" in content:
+        section = "elastic" if fold(str(content["type"])) == "hooke" else "plastic"
+        return {name: {"mechanical": {section: content}}}
+    if isinstance(content.get("phase"), dict):
+        content = content["phase"]
+    if content and all(isinstance(v, dict) and "lattice" in v for v in content.values()):
+        return content
+    return {name: content}
+
+
+def _merged(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    for part in parts:
+        if len(part) > 1:
+            raise InputError(f"a file of several phases ({', '.join(part)}) cannot be in a list")
+        merged = _overridden(merged, *part.values())
+    return merged
+
+
+def _overridden(base: Any, update: Any) -> Any:
+    """`base` with the entries of `update`. A block that states its ``type`` replaces the old."""
+    if not (isinstance(base, dict) and isinstance(update, dict)) or "type" in update:
+        return update
+    return base | {key: _overridden(base.get(key), value) for key, value in update.items()}
+
+
+def _refuse_fragment(mapping: dict[str, Any], origin: str | None) -> None:
+    """Explain what to do with one of DAMASK's files that hold only a part of a phase."""
+    if set(mapping) == {"mechanical"} or set(mapping) <= {"lattice", "c/a", *_NOT_PHYSICS}:
+        raise InputError(
+            "holds only a part of a phase, which needs 'lattice' and 'mechanical'; list the parts "
+            "together, as in {phase: [Al.yaml, Hooke_Al.yaml, phenopowerlaw_Al.yaml]}",
+            origin,
+        )

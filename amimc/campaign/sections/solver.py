@@ -1,0 +1,64 @@
+"""The ``solver`` section, which is also an entry of ``fidelity.solver``."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from amimc.campaign.sections.values import Command, Duration, locate
+from amimc.campaign.solvers import BuiltinSolver, DamaskSolver, Solver
+from amimc.core.errors import InputError
+from amimc.inputs.sections import Section, one_of
+from amimc.solver.case import Numerics
+from amimc.solver.damask import Backend
+from amimc.solver.files.numerics import read_numerics
+
+
+class SolverEntry(Section):
+    """A solver's name, or a mapping with DAMASK's options."""
+
+    short_form = str
+
+    name: Annotated[Literal["builtin", "damask"], one_of(("builtin", "damask"))]
+    command: Command | None = Field(None, description="Such as mpirun -n 4 DAMASK_grid.")
+    time_limit: Duration | None = Field(None, description="The wall time of one simulation.")
+    scratch: str | None = Field(None, description="Where scratch folders are made: $SCRATCH.")
+    numerics: str | dict[str, Any] | None = Field(None, description="A DAMASK numerics file.")
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str) else data
+
+    @field_validator("command")
+    @classmethod
+    def _locate_files(cls, words: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        # Links stay as they are, since a program may go by the name that it is called by.
+        paths = ((word, Path(info.context or ".").absolute() / word) for word in words)
+        return tuple(str(path) if "/" in word and path.is_file() else word for word, path in paths)
+
+    @field_validator("scratch")
+    @classmethod
+    def _locate_scratch(cls, scratch: str, info: ValidationInfo) -> str:
+        return scratch if scratch.startswith("$") else str(locate(scratch, info))
+
+    @field_validator("numerics", mode="before")
+    @classmethod
+    def _read_numerics(cls, numerics: Any, info: ValidationInfo) -> Any:
+        if isinstance(numerics, dict):
+            return numerics
+        return read_numerics(locate(numerics, info)).damask
+
+    @model_validator(mode="after")
+    def _options_are_damasks(self) -> Self:
+        for key, value in self:
+            if self.name == "builtin" and key != "name" and value is not None:
+                raise InputError("is an option of damask, not of builtin", key=key)
+        return self
+
+    def solver(self) -> Solver:
+        """The solver with these options."""
+        if self.name == "builtin":
+            return BuiltinSolver()
+        backend = Backend(self.command or Backend.command, self.time_limit, self.scratch)
+        content = self.numerics if isinstance(self.numerics, dict) else {}
+        return DamaskSolver(backend, Numerics(damask=content))

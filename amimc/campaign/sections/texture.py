@@ -1,0 +1,128 @@
+"""An entry of a ``texture``: an ideal orientation, a fibre, or measured orientations."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from amimc import microstructure
+from amimc.campaign.sections.load import AXES, Vector, axis_vector
+from amimc.campaign.sections.values import Fraction, Location, Number
+from amimc.core.errors import InputError
+from amimc.crystal.lattice import directions, plane_normals
+from amimc.inputs import units
+from amimc.inputs.keys import choose
+from amimc.inputs.sections import Section, measured
+from amimc.microstructure import Component, Fibre
+from amimc.microstructure.texture import TextureComponent
+from amimc.solver.phase import Phase
+
+_KEYS = {"euler": (), "fibre": ("along",), "plane": ("along",), "file": ("phase", "unit")}
+
+
+def _three(value: Any, kind: units.Kind, what: str) -> Vector:
+    if not isinstance(value, list | tuple) or len(value) != 3:
+        raise InputError(f"must be {what}, not '{value}'")
+    first, second, third = (units.parse(entry, kind) for entry in value)
+    return first, second, third
+
+
+def _could_be_radians(angles: Vector) -> bool:
+    return max(map(abs, angles)) <= 2 * math.pi + 0.01 and any(angle % 1 for angle in angles)
+
+
+def _euler(value: Any) -> Vector:
+    angles = _three(value, "angle", "three Bunge angles in degrees, such as [90, 0, 0]")
+    if _could_be_radians(angles) and not any(map(units.unit_of, value)):
+        largest = max(angles, key=abs)
+        raise InputError(
+            f"these angles could be radians; write each as '{largest:g} deg' or '{largest:g} rad'"
+        )
+    return angles
+
+
+def _sample_direction(value: Any) -> Vector:
+    if isinstance(value, str):
+        return axis_vector(choose(value, AXES))
+    return _three(value, "number", "x, y, z or a vector")
+
+
+def _angle_unit(value: object) -> str:
+    return "deg" if units.factor(str(value), "angle") == 1 else "rad"
+
+
+_Triple = tuple[float | str, float | str, float | str]
+Euler = Annotated[
+    Vector,
+    PlainValidator(_euler, json_schema_input_type=_Triple),
+    PlainSerializer(lambda v: [f"{a!r} deg" if _could_be_radians(v) else a for a in v]),
+]
+SampleDirection = Annotated[
+    Vector,
+    PlainValidator(_sample_direction, json_schema_input_type=str | _Triple),
+    PlainSerializer(list),
+]
+AngleUnit = Annotated[
+    str, PlainValidator(_angle_unit, json_schema_input_type=Literal["deg", "rad"])
+]
+Miller = Annotated[tuple[Number, ...], Field(min_length=3, max_length=4)]
+
+
+class TextureEntry(Section):
+    """One component of a texture. What the components' fractions leave is uniform."""
+
+    euler: Euler | None = Field(None, description="An ideal orientation: Bunge angles in degrees.")
+    fibre: Miller | None = Field(None, description="A fibre's crystal direction.")
+    plane: Miller | None = Field(None, description="A fibre's crystal plane, for its normal.")
+    along: SampleDirection | None = Field(None, description="A fibre's axis in the sample.")
+    file: Location | None = Field(None, description="An EBSD map, a DREAM.3D file or a table.")
+    phase: Any = Field(None, description="The name or number of the phase to take from the file.")
+    unit: AngleUnit | None = Field(None, description="The unit of a table's angles.")
+    spread: Annotated[float, Field(ge=0, le=180), measured("angle")] = Field(
+        0.0, description="The standard deviation of each component of the rotation, in degrees."
+    )
+    fraction: Fraction = Field(1.0, description="The probability that a grain belongs to it.")
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "fiber" in data and "fibre" not in data:
+            return {"fibre" if key == "fiber" else key: value for key, value in data.items()}
+        return data
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        kinds = [kind for kind in _KEYS if getattr(self, kind) is not None]
+        if len(kinds) != 1:
+            raise InputError(f"needs exactly one of {', '.join(_KEYS)}")
+        for key in ("along", "phase", "unit"):
+            if getattr(self, key) is not None and key not in _KEYS[kinds[0]]:
+                raise InputError(f"does not go with '{kinds[0]}'", key=key)
+        if (self.fibre or self.plane) and self.along is None:
+            raise InputError("is required for a fibre", key="along")
+        if type(self.phase) not in (int, str, type(None)):
+            raise InputError(f"must be a name or a number, not '{self.phase}'", key="phase")
+        return self
+
+    def component(self, phase: Phase) -> TextureComponent:
+        """The component for grains of `phase`."""
+        if self.file:
+            found = microstructure.read_orientations(
+                self.file, phase.lattice, self.phase, self.unit
+            )
+            return replace(found, spread=self.spread, fraction=self.fraction)
+        if self.along:
+            return Fibre(self._crystal_axis(phase), self.along, self.spread, self.fraction)
+        return Component(self.euler or (0.0, 0.0, 0.0), self.spread, self.fraction)
+
+    def _crystal_axis(self, phase: Phase) -> Vector:
+        key, indices = ("fibre", self.fibre) if self.fibre else ("plane", self.plane or ())
+        count = 4 if phase.lattice == "hP" else 3
+        if len(indices) != count or not any(indices):
+            cause = f"needs {count} indices for the lattice {phase.lattice}, not all zero"
+            raise InputError(cause, key=key)
+        if count == 4 and abs(sum(indices[:3])) > 1e-9:
+            raise InputError("the first three of four indices must sum to zero", key=key)
+        to_vector = directions if self.fibre else plane_normals
+        x, y, z = to_vector(phase.lattice, indices, phase.c_over_a).tolist()
+        return x, y, z

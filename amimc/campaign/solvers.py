@@ -1,0 +1,80 @@
+"""The two solvers, behind the one interface that a campaign uses."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from amimc.campaign.materials import physical_content
+from amimc.solver import builtin
+from amimc.solver.case import Case, Numerics, Until
+from amimc.solver.curve import Curve
+from amimc.solver.damask import Backend
+from amimc.solver.phase import Phase
+
+Cells = tuple[int, int, int]
+
+# From the peak memory of DAMASK_grid 3.0.2 with its most demanding law, nonlocal.
+_DAMASK_BYTES = 300 * 2**20
+_DAMASK_BYTES_PER_VOXEL = 12_000
+
+
+@dataclass(frozen=True)
+class BuiltinSolver:
+    """The built-in solver, with the same tolerances on every rung."""
+
+    name = "builtin"
+    numerics: Numerics = field(default_factory=Numerics)
+
+    @property
+    def physics(self) -> dict[str, Any]:
+        """What its results depend on."""
+        return {"name": self.name, "version": builtin.VERSION}
+
+    def check(self) -> None:
+        """It is always there."""
+
+    def prepare(self, phases: Sequence[Phase]) -> None:
+        """Compile or load the kernels of these phases."""
+        builtin.prepare(tuple(phases))
+
+    def memory(self, cells: Cells, phases: Sequence[Phase]) -> int:
+        """The bytes that a solve needs."""
+        return builtin.memory_needed(cells, tuple(phases))
+
+    def simulate(self, case: Case, until: Until | None, threads: int = 1) -> Curve:
+        """The case's curve."""
+        return builtin.simulate(case, until, threads=threads)
+
+
+@dataclass(frozen=True)
+class DamaskSolver:
+    """DAMASK_grid."""
+
+    name = "damask"
+    backend: Backend
+    numerics: Numerics
+
+    @property
+    def physics(self) -> dict[str, Any]:
+        """What its results depend on."""
+        return {"name": self.name, "numerics": physical_content(self.numerics.damask)}
+
+    def check(self) -> None:
+        """Raise InputError if it is missing or too old."""
+        self.backend.check()
+
+    def prepare(self, phases: Sequence[Phase]) -> None:
+        """Import what writes and reads its files."""
+        self.backend.prepare()
+
+    def memory(self, cells: Cells, phases: Sequence[Phase]) -> int:
+        """The bytes that a solve needs."""
+        return _DAMASK_BYTES + _DAMASK_BYTES_PER_VOXEL * math.prod(cells)
+
+    def simulate(self, case: Case, until: Until | None, threads: int = 1) -> Curve:
+        """The case's curve. Its command, not `threads`, says how many cores it takes."""
+        return self.backend.simulate(case, until)
+
+
+Solver = BuiltinSolver | DamaskSolver
