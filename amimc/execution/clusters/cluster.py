@@ -1,5 +1,6 @@
 """What the runner sees of any cluster."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
@@ -10,28 +11,25 @@ from amimc.execution.clusters.hub import Hub
 from amimc.execution.clusters.worker import run_in_time
 from amimc.execution.dashboard import Dashboard
 
-TIME_SAFETY = 1.5
-"""How many times its expected duration a task is given to finish within a walltime."""
 
-
-class Cluster:
-    """Workers that someone else started and ends, reached through a client.
+class Cluster(ABC):
+    """Workers, reached through a client.
 
     Attributes:
-        client: The Dask client.
-        dashboard: The campaign's page, with its address and its ``ssh`` line. None for the
-            user's own client.
+        client: The Dask client, which is not made the default one.
+        dashboard: The campaign's page. None with a client that the user gave.
     """
 
-    def __init__(self, client: Client, dashboard: Dashboard | None = None) -> None:
+    def __init__(self, client: Client, dashboard: Dashboard | None) -> None:
         self.client = client
         self.dashboard = dashboard
 
     @property
+    @abstractmethod
     def threads(self) -> int:
-        """The number of tasks that can run at once now. Zero while no worker has joined."""
-        return sum(self.client.nthreads().values())
+        """The number of tasks that can run at once now. Zero while all jobs are queued."""
 
+    @abstractmethod
     def submit(
         self,
         function: Callable[..., Any],
@@ -49,17 +47,19 @@ class Cluster:
             seconds: Its expected duration, where known.
             memory: The bytes that it needs.
             priority: Greater goes first.
+
+        Raises:
+            StopRunError: The task is too long for any worker.
         """
-        return self.client.submit(function, *args, key=key, priority=priority)
 
     def update(self, progress: Progress, history: History) -> None:
         """Take note of the work that is left, and show the progress. Quick: call it every second.
 
         Raises:
-            AmimcError: No worker will ever come.
+            AmimcError: No suitable worker will ever come.
         """
         if self.dashboard is not None:
-            self.dashboard.publish(progress, history, self.threads)
+            self.dashboard.page.publish(progress, self.threads)
 
 
 class OwnCluster(Cluster):
@@ -82,13 +82,17 @@ class OwnCluster(Cluster):
         memory: int = 0,
         priority: float = 0,
     ) -> Future:
+        self._check_duration(seconds or 0.0)
         fits_all = memory <= min(self._hub.memory)
         return self.client.submit(
             run_in_time,
-            TIME_SAFETY * (seconds or 0.0),
+            seconds or 0.0,
             function,
             *args,
             key=key,
             priority=priority,
             resources=None if fits_all else {"memory": min(memory, max(self._hub.memory))},
         )
+
+    def _check_duration(self, seconds: float) -> None:
+        """Raise StopRunError if no worker lives for `seconds`. Without a walltime, all do."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import amimc
+from amimc.core.errors import AmimcError
 
 if TYPE_CHECKING:
     from distributed import Security
@@ -49,6 +50,16 @@ class Contact:
 def package_versions() -> dict[str, str]:
     """The versions on which the controller and its workers must agree."""
     return {"amimc": amimc.__version__, "distributed": version("distributed")}
+
+
+def check_versions(found: dict[str, str], wanted: dict[str, str], worker: str) -> None:
+    """Refuse a worker whose `package_versions` are not the controller's."""
+    for package, needed in wanted.items():
+        if found.get(package) != needed:
+            raise AmimcError(
+                f"the worker on {worker} has {package} {found.get(package, 'missing')}, and the "
+                f"controller has {needed}. Give both the same installation."
+            )
 
 
 def write_keys(folder: Path) -> None:

@@ -11,14 +11,12 @@ from pathlib import Path
 
 import dask
 from distributed import Client, Scheduler
-from distributed.utils import LoopRunner
+from distributed.utils import LoopRunner, get_ip_interface
 
+from amimc.core.errors import InputError
 from amimc.execution.clusters.contact import Contact, package_versions, security, write_keys
 from amimc.execution.clusters.tuning import DASK_SETTINGS
-from amimc.execution.dashboard import Dashboard
-
-LOOPBACK = "127.0.0.1"
-DASHBOARD_PORT = 8787
+from amimc.execution.dashboard import LOOPBACK, CampaignPage, Dashboard
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,22 @@ class Hub:
     memory: list[int]
 
 
+def controller_address(interface: str | None) -> str:
+    """Where workers on other nodes reach this machine: at an interface, or else at its name."""
+    try:
+        return (
+            get_ip_interface(interface) if interface else socket.gethostbyname(socket.gethostname())
+        )
+    except ValueError as error:
+        raise InputError(str(error), key="scheduler_interface") from None
+    except OSError:
+        cause = f"is needed, since the name {socket.gethostname()} has no address"
+        raise InputError(cause, key="scheduler_interface") from None
+
+
 @contextmanager
 def open_hub(
-    folder: Path, memory: list[int], host: str = LOOPBACK, dashboard_port: int = DASHBOARD_PORT
+    folder: Path, memory: list[int], page: CampaignPage, host: str, dashboard_port: int
 ) -> Iterator[Hub]:
     """Listen on `host`, and write into `folder` what a launcher needs to join."""
     write_keys(folder)
@@ -43,8 +54,9 @@ def open_hub(
         runner = LoopRunner()
         runner.start()
         stack.callback(runner.stop)
-        scheduler, dashboard = runner.run_sync(_start_scheduler, folder, host, dashboard_port)
+        scheduler = runner.run_sync(_start_scheduler, folder, host, dashboard_port)
         stack.callback(runner.run_sync, scheduler.close)
+        dashboard = runner.run_sync(Dashboard.beside, page, scheduler)
         lifeline = _Lifeline()
         port = runner.run_sync(lifeline.open, host)
         stack.callback(runner.run_sync, lifeline.close)
@@ -56,7 +68,7 @@ def open_hub(
         yield Hub(scheduler, client, dashboard, memory)
 
 
-async def _start_scheduler(folder: Path, host: str, port: int) -> tuple[Scheduler, Dashboard]:
+async def _start_scheduler(folder: Path, host: str, port: int) -> Scheduler:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Port .* is already in use")
         scheduler = Scheduler(
@@ -68,8 +80,7 @@ async def _start_scheduler(folder: Path, host: str, port: int) -> tuple[Schedule
             dashboard_address=f"{LOOPBACK}:{port}",
             local_directory=str(folder),
         )
-    await scheduler
-    return scheduler, Dashboard.beside(scheduler)
+    return await scheduler
 
 
 class _Lifeline:

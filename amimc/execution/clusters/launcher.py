@@ -10,6 +10,7 @@ import logging
 import math
 import multiprocessing
 import os
+import shutil
 import signal
 import socket
 import sys
@@ -25,7 +26,7 @@ import dask
 from distributed.utils import get_ip_interface
 
 from amimc.core.errors import AmimcError
-from amimc.execution.clusters.contact import Contact, package_versions, security
+from amimc.execution.clusters.contact import Contact, check_versions, package_versions, security
 from amimc.execution.clusters.machine import WORKER_OVERHEAD, kill_descendants
 from amimc.execution.clusters.tuning import DASK_SETTINGS
 from amimc.execution.clusters.worker import SampleWorker
@@ -49,8 +50,18 @@ class Site:
 
 def launch(options: argparse.Namespace) -> None:
     """Join the run in `options.folder`, and return when it or the walltime is over."""
-    contact = Contact.read(options.folder)
-    _check_versions(contact.versions)
+    try:
+        contact = Contact.read(options.folder)
+    except FileNotFoundError:
+        raise AmimcError(
+            f"{socket.gethostname()} finds no keys in {options.folder}. Either the run has ended, "
+            "or the store is not on a file system that the nodes share."
+        ) from None
+    check_versions(
+        package_versions(), contact.versions, f"{socket.gethostname()} ({sys.executable})"
+    )
+    if options.scratch:
+        os.makedirs(options.scratch, exist_ok=True)
     with (
         _connect(contact) as lifeline,
         tempfile.TemporaryDirectory(prefix="amimc-", dir=options.scratch) as scratch,
@@ -64,17 +75,15 @@ def launch(options: argparse.Namespace) -> None:
             kill_descendants()
 
 
-def _check_versions(wanted: dict[str, str]) -> None:
-    for package, found in package_versions().items():
-        if found != wanted.get(package):
-            raise AmimcError(
-                f"{socket.gethostname()} has {package} {found} in {sys.executable}, and the "
-                f"controller has {wanted.get(package)}. Give both the same installation."
-            )
-
-
 def _connect(contact: Contact) -> socket.socket:
-    lifeline = socket.create_connection((contact.host, contact.lifeline), CONNECT_SECONDS)
+    try:
+        lifeline = socket.create_connection((contact.host, contact.lifeline), CONNECT_SECONDS)
+    except OSError as error:
+        raise AmimcError(
+            f"{socket.gethostname()} cannot reach the controller at {contact.host}, port "
+            f"{contact.lifeline}: {error.strerror or error}. Either it has ended, or the profile's "
+            "scheduler_interface must name a network that the nodes share."
+        ) from None
     lifeline.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     for name, value in (("TCP_KEEPIDLE", 30), ("TCP_KEEPINTVL", 10), ("TCP_KEEPCNT", 6)):
         if hasattr(socket, name):
@@ -133,6 +142,7 @@ async def _serve(site: Site, slot: int) -> None:
             death_timeout=CONNECT_SECONDS,
         )
         worker.deadline = site.deadline
+        worker.lifetime = site.deadline - time.time()
         await worker
     except Exception as error:
         print(f"error: {error.__cause__ or error}", file=sys.stderr)
@@ -158,15 +168,21 @@ def main() -> None:
     parser.add_argument("--interface", help="default: the one that leads to the controller")
     parser.add_argument("--scratch")
     parser.add_argument("--deadline", type=float, default=math.inf, help="in Unix time")
-    parser.add_argument("--wait", action="store_true", help="begin when standard input ends")
+    parser.add_argument(
+        "--local",
+        action="store_true",
+        help="begin when standard input ends, and remove the folder once the controller is gone",
+    )
     options = parser.parse_args()
-    if options.wait:
+    if options.local:
         sys.stdin.read()
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     dask.config.set(DASK_SETTINGS)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         launch(options)
+        if options.local:
+            shutil.rmtree(options.folder, ignore_errors=True)
     except (AmimcError, OSError, ValueError) as error:
         sys.exit(f"error: {error}")
 

@@ -1,28 +1,42 @@
 """Turns what the user gave as a cluster into a running one."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import math
+import shutil
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
+from distributed import Client
+
+from amimc.core.errors import InputError
 from amimc.core.problem import Problem
-from amimc.execution.clusters.machine import usable_cores, usable_memory
+from amimc.execution.clusters.batch.systems import SYSTEMS
+from amimc.execution.clusters.cluster import Cluster
+from amimc.execution.clusters.external import ExternalCluster, joined_cluster
+from amimc.execution.clusters.local import local_cluster
+from amimc.execution.clusters.machine import WORKER_OVERHEAD, allot_memory, usable_cores
+from amimc.execution.clusters.profile import JobCount, Profile
+from amimc.execution.clusters.spec import read_spec
+from amimc.execution.dashboard import CampaignPage
 
-if TYPE_CHECKING:
-    from distributed import Client
-
-    from amimc.execution.clusters.cluster import Cluster
-
-ClusterSpec: TypeAlias = "str | PathLike[str] | Client | None"
+ClusterSpec: TypeAlias = str | PathLike[str] | Client | None
 
 
 def memory_limit(spec: ClusterSpec = None) -> int | None:
-    """The most bytes that one solve can have, or None where that is not known."""
-    return usable_memory() if spec is None else None
+    """The most bytes that one solve can have, or None where that is not known.
+
+    Raises:
+        InputError: `spec` is faulty, or cannot be used from here.
+    """
+    profile = None if isinstance(spec, Client) else read_spec(spec)
+    if not isinstance(profile, Profile):
+        return None
+    _check_site(profile, str(spec))
+    return profile.workers_memory - WORKER_OVERHEAD
 
 
-@contextmanager
 def open_cluster(
     spec: ClusterSpec = None,
     *,
@@ -32,13 +46,69 @@ def open_cluster(
     problem: Problem | None = None,
     largest: int = 0,
     notify: Callable[[str], None] = lambda message: None,
-) -> Iterator["Cluster"]:
-    """Start or join a cluster, and on leaving end all that was started."""
-    from amimc.execution.clusters.cluster import Cluster
-    from amimc.execution.clusters.local import local_cluster
+) -> AbstractContextManager[Cluster]:
+    """A context that starts or joins a cluster, and on leaving ends all that it started.
 
-    if spec is None:
-        with local_cluster(workers or usable_cores(), usable_memory(), largest) as cluster:
-            yield cluster
-    else:
-        yield Cluster(spec)
+    Args:
+        spec: None for this machine, a profile's path or name, a running scheduler's address or
+            file, or a client.
+        workers: The number of workers on this machine, or the most in a queue.
+        name: The campaign's name, for its jobs and its page.
+        folder: For the keys and logs of jobs, on a file system that their nodes share. No other
+            run may be using it: the jobs of an earlier one are cancelled.
+        problem: Names the levels on the page.
+        largest: The bytes that the largest solve needs.
+        notify: Is given lines for the user, from within `Cluster.update`.
+    """
+    if isinstance(spec, Client):
+        return nullcontext(ExternalCluster(spec, None, notify))
+    page = CampaignPage(name, problem)
+    profile = read_spec(spec)
+    if isinstance(profile, str):
+        return joined_cluster(profile, page, notify)
+    if profile.scheduler == "local":
+        processes = workers or profile.cores or usable_cores()
+        return local_cluster(
+            profile, allot_memory(profile.workers_memory, processes, largest), page
+        )
+    _check_site(profile, str(spec))
+    if folder is None:
+        raise InputError("jobs need a store, beside which they keep their keys", str(spec))
+    return _batch_cluster(profile, workers, largest, page, folder.absolute(), notify)
+
+
+def _batch_cluster(
+    profile: Profile,
+    workers: int | None,
+    largest: int,
+    page: CampaignPage,
+    folder: Path,
+    notify: Callable[[str], None],
+) -> AbstractContextManager[Cluster]:
+    # Imported here because dask-jobqueue writes into the user's configuration when it loads.
+    from amimc.execution.clusters.batch.allocation import allocation_cluster
+    from amimc.execution.clusters.batch.queued import queued_cluster
+
+    processes = profile.cores or 1
+    if workers:
+        processes = min(processes, math.ceil(workers / profile.nodes))
+        most = min(profile.jobs.max, workers // processes)
+        jobs = JobCount(min=min(profile.jobs.min, most), max=most)
+        profile = profile.model_copy(update={"jobs": jobs})
+    memory = allot_memory(profile.workers_memory, processes, largest)
+    if profile.mode == "allocation":
+        return allocation_cluster(profile, memory, page, folder)
+    return queued_cluster(profile, memory, page, folder, notify)
+
+
+def _check_site(profile: Profile, file: str) -> None:
+    if profile.scheduler == "local":
+        return
+    system = SYSTEMS[profile.scheduler]
+    if profile.mode == "allocation":
+        if system.current_job() is None:
+            cause = "'allocation' runs inside a job; start it with 'amimc submit'"
+            raise InputError(cause, file, "mode")
+    elif shutil.which(system.submit_command) is None:
+        cause = f"{system.submit_command} is not on the PATH of this machine"
+        raise InputError(cause, file, "scheduler")

@@ -1,0 +1,1 @@
+"""Workers and controllers as jobs of SLURM, PBS Pro or Torque."""

@@ -1,0 +1,171 @@
+"""Keeps the wanted number of worker jobs in the queue, and says why workers do not come."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from amimc.core.errors import AmimcError
+from amimc.execution.clusters.batch import ledger
+from amimc.execution.clusters.batch.logs import log_tail
+from amimc.execution.clusters.batch.scaling import surplus_jobs
+from amimc.execution.clusters.batch.systems import SYSTEMS, BatchError, Job, job_number
+from amimc.execution.clusters.profile import Profile
+
+FIRST_ATTEMPTS = 3
+"""The failures that end a run in which no worker has ever joined."""
+
+PATIENCE_SECONDS = 3600.0
+"""How long failures go on, with no worker left, before they end a run that had workers."""
+
+POLL_SECONDS = (1.0, 30.0)
+"""The queue is asked soon after a change, and ever more rarely while nothing happens."""
+
+SUBMISSIONS_PER_STEP = 20
+WAIT_NOTICE_SECONDS = 20.0
+
+
+@dataclass
+class _Member:
+    """A job of the fleet, and when it was submitted or last busy, and first seen running."""
+
+    active: float
+    started: float = math.inf
+    joined: bool = False
+
+
+class Fleet:
+    """The worker jobs of one run. It has no clock or thread of its own.
+
+    Attributes:
+        notices: Lines for the user, to be taken from the left.
+    """
+
+    def __init__(self, profile: Profile, script: Path, name: str, logs: Path) -> None:
+        self.notices: deque[str] = deque()
+        self._profile = profile
+        self._system = SYSTEMS[profile.scheduler]
+        self._script = script
+        self._name = name
+        self._logs = logs
+        self._members: dict[str, _Member] = {}
+        self._connected: set[str] = set()
+        self._ever_joined = False
+        self._failures = 0
+        self._failing_since = math.inf
+        self._next_submission = self._next_poll = self._changed = -math.inf
+        self._last_notice = ""
+
+    def step(self, now: float, wanted: int, busy: Mapping[str, bool], seen: set[str]) -> None:
+        """Bring the queue closer to `wanted` jobs.
+
+        Args:
+            now: The time in seconds.
+            busy: For the number of each job whose workers are connected, whether one has a task.
+            seen: The number of every job from which a worker has ever joined.
+
+        Raises:
+            AmimcError: Workers cannot be had.
+        """
+        self._note_workers(now, busy, seen)
+        if self._members and now >= self._next_poll:
+            self._poll(now)
+        idle = {job: now - member.active for job, member in self._members.items()}
+        self._cancel(surplus_jobs(idle, self._connected, wanted))
+        for _ in range(min(wanted - len(self._members), SUBMISSIONS_PER_STEP)):
+            if now >= self._next_submission:
+                self._submit(now)
+
+    def _note_workers(self, now: float, busy: Mapping[str, bool], seen: set[str]) -> None:
+        connected = {job for job in self._members if job_number(job) in busy}
+        if self._connected - connected:
+            self._expect_change(now)
+        self._connected = connected
+        for job, member in self._members.items():
+            if job_number(job) in seen and not member.joined:
+                member.joined = self._ever_joined = True
+                member.active = now
+                self._failures, self._failing_since = 0, math.inf
+            if busy.get(job_number(job)):
+                member.active = now
+
+    def _expect_change(self, now: float) -> None:
+        self._changed = now
+        self._next_poll = min(self._next_poll, now + POLL_SECONDS[0])
+
+    def _poll(self, now: float) -> None:
+        soonest, latest = POLL_SECONDS
+        self._next_poll = now + min(latest, max(soonest, (now - self._changed) / 2))
+        try:
+            queue = self._system.jobs(self._members)
+        except BatchError as error:
+            self._notify(f"The queue cannot be read for now. {error}")
+            return
+        for job in self._members.keys() - self._connected:
+            self._inspect(now, job, queue.get(job))
+
+    def _inspect(self, now: float, job: str, found: Job | None) -> None:
+        member, timeout = self._members[job], self._profile.connect_timeout
+        if found is None:
+            del self._members[job]
+            if not member.joined:
+                self._fail(now, f"Job {job} ended before its workers connected. {self._log(job)}")
+        elif found.state == "running":
+            member.started = min(member.started, now)
+            if now - max(member.started, member.active) > timeout:
+                self._cancel([job])
+                self._fail(
+                    now,
+                    f"Job {job} ran for {timeout:g} s with no worker connected. Check "
+                    f"scheduler_interface, worker_interface and connect_timeout. {self._log(job)}",
+                )
+        elif found.state == "waiting":
+            member.started = math.inf
+            if not self._connected and now - member.active > WAIT_NOTICE_SECONDS:
+                self._notify(f"Worker jobs wait in the queue: {found.reason or 'no reason given'}")
+
+    def _log(self, job: str) -> str:
+        return log_tail(self._logs, job)
+
+    def _submit(self, now: float) -> None:
+        try:
+            job = self._system.submit(self._script, self._logs)
+        except BatchError as error:
+            # With other jobs accepted, this is a limit on their number and no reason to stop.
+            self._fail(now, f"A worker job was rejected. {error}", fatal=not self._members)
+            return
+        self._members[job] = _Member(now)
+        self._expect_change(now)
+        try:
+            ledger.record(self._script.parent, self._profile.scheduler, job, self._name)
+        except OSError as error:
+            self._cancel([job])
+            self._fail(now, f"The list of jobs cannot be written: {error}")
+
+    def _cancel(self, jobs: list[str]) -> None:
+        try:
+            self._system.cancel(jobs)
+        except BatchError as error:
+            self._notify(f"Jobs cannot be cancelled for now. {error}")
+            return
+        for job in jobs:
+            del self._members[job]
+
+    def _fail(self, now: float, message: str, fatal: bool = True) -> None:
+        self._failures += 1
+        self._next_submission = now + 2.0 ** min(self._failures - 1, 8)
+        hopeless = self._failures >= FIRST_ATTEMPTS
+        if self._connected or not fatal:
+            self._failing_since, hopeless = math.inf, False
+        elif self._ever_joined:
+            self._failing_since = min(self._failing_since, now)
+            hopeless = now - self._failing_since > PATIENCE_SECONDS
+        if hopeless:
+            raise AmimcError(f"no workers after {self._failures} attempts. {message}")
+        self._notify(message)
+
+    def _notify(self, message: str) -> None:
+        if message != self._last_notice:
+            self._last_notice = message
+            self.notices.append(message)

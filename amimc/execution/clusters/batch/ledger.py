@@ -1,0 +1,74 @@
+"""A run's private folder, with the list of its jobs, so that others can cancel them if it dies.
+
+Run as a program, this is the watchdog: it waits for the end of its standard input, which comes
+however the controller ends, and then clears up.
+"""
+
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from amimc.execution.clusters.batch.systems import SYSTEMS, BatchError
+
+RUN_PREFIX = "run-"
+LEDGER_FILE = "jobs.txt"
+DRAIN_SECONDS = 15
+
+
+def record(run: Path, scheduler: str, job: str, name: str) -> None:
+    """Add a job to a run's list."""
+    with open(run / LEDGER_FILE, "a") as ledger:
+        ledger.write(f"{scheduler} {job} {name}\n")
+
+
+def clear_run(run: Path) -> None:
+    """Cancel a run's jobs and remove its folder, which stays if the queue cannot be reached."""
+    with suppress(BatchError):
+        with suppress(FileNotFoundError):
+            _cancel([line.split() for line in (run / LEDGER_FILE).read_text().splitlines()])
+        shutil.rmtree(run, ignore_errors=True)
+
+
+def _cancel(entries: list[list[str]]) -> None:
+    names = {entry[1]: entry[2] for entry in entries if len(entry) == 3}
+    if not names:
+        return
+    system = SYSTEMS[entries[0][0]]
+    # Ids are used again in time, so only a job that still has its name is cancelled.
+    ours = [job for job, found in system.jobs(names).items() if found.name == names[job]]
+    system.cancel(ours)
+    patience = time.monotonic() + DRAIN_SECONDS
+    while ours and system.jobs(ours) and time.monotonic() < patience:
+        time.sleep(0.5)
+
+
+@contextmanager
+def watched_run(folder: Path) -> Iterator[Path]:
+    """A new run's folder inside `folder`, cleared on leaving and also if this process is killed.
+
+    The caller holds the store's lock, so any earlier run is dead, and is cleared first.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    for earlier in folder.glob(f"{RUN_PREFIX}*"):
+        clear_run(earlier)
+    run = Path(tempfile.mkdtemp(prefix=RUN_PREFIX, dir=folder))
+    command = [sys.executable, "-m", __name__, str(run)]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
+    ):
+        try:
+            yield run
+        finally:
+            clear_run(run)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    sys.stdin.read()
+    clear_run(Path(sys.argv[1]))

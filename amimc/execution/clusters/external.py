@@ -1,0 +1,101 @@
+"""A Dask cluster that someone else started, and that is left as it was found."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from distributed import Client, Future
+from tornado.httpserver import HTTPServer
+
+from amimc.core.errors import AmimcError, InputError
+from amimc.estimator.results import History, Progress
+from amimc.execution.clusters.cluster import Cluster
+from amimc.execution.clusters.contact import check_versions, package_versions
+from amimc.execution.dashboard import CampaignPage, Dashboard
+
+CONNECT_SECONDS = 10
+REFRESH_SECONDS = 1.0
+WAIT_NOTICE_SECONDS = 10.0
+
+
+class ExternalCluster(Cluster):
+    """The workers of a running scheduler. Each has its versions checked when first seen."""
+
+    def __init__(
+        self, client: Client, dashboard: Dashboard | None, notify: Callable[[str], None]
+    ) -> None:
+        super().__init__(client, dashboard)
+        self._notify = notify
+        self._workers: dict[str, dict[str, Any]] = {}
+        self._notice_due: float | None = time.monotonic() + WAIT_NOTICE_SECONDS
+        self._refresh()
+
+    @property
+    def threads(self) -> int:
+        return sum(worker["nthreads"] for worker in self._workers.values())
+
+    def submit(
+        self,
+        function: Callable[..., Any],
+        *args: Any,
+        key: str,
+        seconds: float | None = None,
+        memory: int = 0,
+        priority: float = 0,
+    ) -> Future:
+        roomy = [a for a, w in self._workers.items() if not 0 < (w["memory_limit"] or 0) < memory]
+        place = {"workers": roomy, "allow_other_workers": True}
+        restriction = place if 0 < len(roomy) < len(self._workers) else {}
+        return self.client.submit(function, *args, key=key, priority=priority, **restriction)
+
+    def update(self, progress: Progress, history: History) -> None:
+        if time.monotonic() - self._refreshed >= REFRESH_SECONDS:
+            self._refresh()
+        if not self._workers and self._notice_due and time.monotonic() > self._notice_due:
+            self._notice_due = None
+            self._notify("The scheduler has no workers. Waiting for some to join.")
+        super().update(progress, history)
+
+    def _refresh(self) -> None:
+        if self.client.scheduler is None:
+            raise AmimcError("the connection to the Dask scheduler has ended")
+        try:
+            workers = self.client.sync(self.client.scheduler.identity)["workers"]
+        except OSError as error:
+            raise AmimcError(f"the connection to the Dask scheduler has ended: {error}") from None
+        if new := [address for address in workers if address not in self._workers]:
+            self._check_installations(new)
+        self._workers, self._refreshed = workers, time.monotonic()
+
+    def _check_installations(self, workers: list[str]) -> None:
+        answers = self.client.run(package_versions, workers=workers, on_error="return")
+        for address, answer in answers.items():
+            # A worker that cannot be reached has just left.
+            if not isinstance(answer, OSError):
+                found = {} if isinstance(answer, Exception) else answer
+                check_versions(found, package_versions(), address)
+
+
+@contextmanager
+def joined_cluster(
+    address: str, page: CampaignPage, notify: Callable[[str], None]
+) -> Iterator[ExternalCluster]:
+    """Connect to a scheduler. The keys of a ``tls://`` one come from Dask's configuration."""
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, TypeError, ValueError, RuntimeError) as error:
+        hint = "; its keys go in distributed.comm.tls" if address.startswith("tls") else ""
+        cause = f"cannot connect to {address}: {error.__cause__ or error}{hint}"
+        raise InputError(cause, key="--cluster") from None
+    with client:
+        dashboard, server = client.sync(Dashboard.alone, page, client.dashboard_link)
+        try:
+            yield ExternalCluster(client, dashboard, notify)
+        finally:
+            client.sync(_stop, server)
+
+
+async def _stop(server: HTTPServer) -> None:
+    server.stop()
+    await server.close_all_connections()
