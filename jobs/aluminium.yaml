@@ -19,7 +19,7 @@ load: {direction: x, rate: 1.0e-3, max_strain: 0.02, strain_step: 2.0e-4}
 fidelity:
   mesh: [8, 16, 20, 32, 64]   # voxels along each edge
   # Presets ('amimc init' lists them), or the paths of files that hold DAMASK phases.
-  # The nonlocal metal is seven times softer, so it takes smaller steps.
+  # An entry may be a mapping, whose step_factor gives a soft metal smaller strain steps.
   model: [aluminium-phenomenological, {phase: aluminium-nonlocal, step_factor: 0.25}]
 
 # Or a list, such as [yield_stress, youngs_modulus, {type: flow_stress, strain: 1 %}, curve].

@@ -1,6 +1,7 @@
 """A campaign that has been read and checked, and what follows from it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict
 from itertools import product
 from os import PathLike
@@ -78,7 +79,7 @@ class Campaign:
 
     @property
     def physics(self) -> dict[str, Any]:
-        """JSON data of all that the samples depend on, and of nothing else."""
+        """JSON data of all that the samples depend on beside the seed, and of nothing else."""
         content = self._content
         ladders = {
             "mesh": [mesh_label(cells) for cells in self.meshes],
@@ -95,10 +96,9 @@ class Campaign:
         order = content.fidelity.order
         return {
             "version": VERSION,
-            "seed": content.seed,
             "microstructure": self.source.fingerprint,
             "load": content.load.model_dump(exclude={"strain_step"} & set(order)),
-            "directions": ", ".join(order),
+            "directions": list(order),
             "fidelity": {name: ladders[name] for name in order},
             "quantity": [{"type": type(m).__name__} | _listed(asdict(m)) for m in self._measures],
             "solver": None if "solver" in order else self._solvers[0].physics,
@@ -107,17 +107,17 @@ class Campaign:
 
     def model(self, keep: str | PathLike[str] | None = None) -> CampaignModel:
         """The model. It keeps what cannot be reproduced in the folder `keep`."""
-        source = (
-            self.source
-            if keep is None or not self._content.microstructure.imported
-            else self.source.keeping(Path(keep))
-        )
+        source = self.source.keeping(None if keep is None else Path(keep))
         strains = np.array(self.curve_strains)
         return CampaignModel(self.problem, source, self.rungs, self._measures, strains)
 
-    def check(self, memory: int | None = None) -> None:
-        """Refuse a mesh that needs more than `memory` bytes, and a solver that cannot run."""
-        for rung in self.rungs.values():
+    def check(self, memory: int | None = None, indices: Iterable[Index] | None = None) -> None:
+        """Refuse a mesh that needs more than `memory` bytes, and a solver that cannot run.
+
+        This covers `indices`, which are all by default.
+        """
+        rungs = [self.rungs[index] for index in indices or self.rungs]
+        for rung in rungs:
             needed = rung.solver.memory(rung.cells, rung.phases)
             if memory is not None and needed > memory:
                 cause = (
@@ -126,18 +126,23 @@ class Campaign:
                 )
                 raise InputError(cause, self.file, "fidelity.mesh")
         with under("fidelity.solver" if self._content.fidelity.solver else "solver", self.file):
-            for solver in self._solvers:
+            for solver in {id(rung.solver): rung.solver for rung in rungs}.values():
                 solver.check()
 
     def _select_phases(self) -> list[tuple[Phase, ...]]:
         microstructure, models = self._content.microstructure, self._content.fidelity.model
-        # In the order of their names, so that the order in a file does not matter.
-        names = models[0].phases if microstructure.imported else microstructure.phases or ()
+        # Files may number their phases, so the order counts for them, and for them alone.
+        names = models[0].phases if microstructure.imported else sorted(microstructure.phases or ())
         selected = []
         for number, entry in enumerate(models):
             with under(f"fidelity.model[{number}]", self.file):
-                selected.append(entry.select(tuple(sorted(names))))
+                selected.append(entry.select(tuple(names)))
         return selected
+
+    def _model_label(self, level: int) -> str:
+        """The model's laws, and its number where an earlier model has the same."""
+        laws = ["+".join(dict.fromkeys(phase.law for phase in phases)) for phases in self.phases]
+        return laws[level] + (f"{level + 1}" if laws[level] in laws[:level] else "")
 
     def _rung(self, index: Index) -> Rung:
         content, load = self._content, self._content.load
@@ -145,7 +150,7 @@ class Campaign:
         cells, phases = self.meshes[level["mesh"]], self.phases[level["model"]]
         step = content.steps[level.get("strain_step", 0)]
         solver = self._solvers[level.get("solver", 0)]
-        words = [mesh_label(cells), "+".join(dict.fromkeys(phase.law for phase in phases))]
+        words = [mesh_label(cells), self._model_label(level["model"])]
         words += [f"{step:g}"] * ("strain_step" in level) + ["damask"] * (solver.name == "damask")
         step *= content.fidelity.model[level["model"]].step_factor
         until = until_all(self._measures)

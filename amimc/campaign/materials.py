@@ -4,19 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from amimc.campaign.templates import preset_files
 from amimc.core.errors import InputError
 from amimc.inputs.keys import fold, suggest
 from amimc.inputs.yaml_file import read_yaml
 from amimc.solver.phase import Phase, read_phase
 
-PRESETS = Path(__file__).parent / "presets"
-
 _NOT_PHYSICS = ("references", "output", "rho", "thermal")
-
-
-def preset_files() -> dict[str, Path]:
-    """Each material preset's file, by name."""
-    return {path.stem: path for path in sorted(PRESETS.glob("*.yaml"))}
 
 
 def find_source(text: str, folder: Path) -> Path:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from amimc import microstructure
 from amimc.campaign.sections.grain_size import GrainSizeSection
@@ -20,7 +20,6 @@ from amimc.campaign.sections.values import (
     under,
 )
 from amimc.core.errors import InputError
-from amimc.inputs.keys import fold
 from amimc.inputs.sections import Section
 from amimc.microstructure import GeneratedSource, PhaseGrains, Source
 from amimc.solver.phase import Phase
@@ -34,16 +33,7 @@ _KEYS = {
 }
 
 
-def _uniform(value: Any) -> Any:
-    return [] if isinstance(value, str) and fold(value) in ("uniform", "random") else value
-
-
-Texture = Annotated[
-    tuple[TextureEntry, ...],
-    Field(max_length=1000),
-    Listed(),
-    BeforeValidator(_uniform, json_schema_input_type=list[TextureEntry] | TextureEntry | str),
-]
+Texture = Annotated[tuple[TextureEntry, ...], Field(max_length=1000), Listed(empty="uniform")]
 
 
 class PhaseEntry(Section):

@@ -34,8 +34,7 @@ class ModelEntry(Section):
 
     @classmethod
     def expand(cls, data: Any) -> Any:
-        is_phase = isinstance(data, dict) and "lattice" in data
-        return {"phase": data} if is_phase or isinstance(data, str) else data
+        return {"phase": data} if isinstance(data, str) else data
 
     @model_validator(mode="before")
     @classmethod

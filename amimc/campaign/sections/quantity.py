@@ -15,7 +15,7 @@ from amimc.campaign.quantities import (
     YoungsModulus,
 )
 from amimc.campaign.sections.load import AXES, AxisName, LoadSection
-from amimc.campaign.sections.values import Listed, Strain, ToleranceValue, Whole
+from amimc.campaign.sections.values import Listed, Strain, ToleranceValue
 from amimc.core.errors import InputError
 from amimc.core.settings import Target
 from amimc.inputs.sections import Section, measured, one_of
@@ -51,7 +51,7 @@ class QuantileEntry(Section):
 class QuantityEntry(Section):
     """A quantity to estimate. Its type alone asks for it with the defaults."""
 
-    short_form = str
+    short_form = Kind
 
     type: Annotated[Kind, one_of(get_args(Kind))]
     name: str | None = Field(None, description="Its name in the results. By default, its type.")
@@ -59,7 +59,9 @@ class QuantityEntry(Section):
     strain: Annotated[tuple[Strain, ...], Field(max_length=MAX_POINTS), Listed()] = Field(
         (), description="flow_stress: one strain or several. lankford_r: one. curve: the last."
     )
-    points: Whole | None = Field(None, ge=2, le=MAX_POINTS, description="curve: how many strains.")
+    points: Annotated[int, Field(ge=2, le=MAX_POINTS)] | None = Field(
+        None, description="curve: how many strains."
+    )
     thickness: AxisName | None = Field(None, description="lankford_r: the sheet's normal.")
     tolerance: ToleranceValue | None = Field(None, description="On the mean.")
     std_tolerance: ToleranceValue | None = Field(None, description="On the standard deviation.")

@@ -1,7 +1,7 @@
 """The ``solver`` section, which is also an entry of ``fidelity.solver``."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -13,13 +13,15 @@ from amimc.solver.case import Numerics
 from amimc.solver.damask import Backend
 from amimc.solver.files.numerics import read_numerics
 
+Name = Literal["builtin", "damask"]
+
 
 class SolverEntry(Section):
     """A solver's name, or a mapping with DAMASK's options."""
 
-    short_form = str
+    short_form = Name
 
-    name: Annotated[Literal["builtin", "damask"], one_of(("builtin", "damask"))]
+    name: Annotated[Name, one_of(get_args(Name))]
     command: Command | None = Field(None, description="Such as mpirun -n 4 DAMASK_grid.")
     time_limit: Duration | None = Field(None, description="The wall time of one simulation.")
     scratch: str | None = Field(None, description="Where scratch folders are made: $SCRATCH.")

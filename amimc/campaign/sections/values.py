@@ -79,17 +79,27 @@ def locate(value: object, info: ValidationInfo) -> Path:
     return (Path(info.context or ".") / Path(value.replace("\\", "/")).expanduser()).resolve()
 
 
+@dataclass(frozen=True)
 class Listed:
-    """For ``Annotated[tuple[...], ...]``: a single entry stands for a list of one."""
+    """For ``Annotated[tuple[...], ...]``: a single entry stands for a list of one.
+
+    Attributes:
+        empty: A word that stands for the empty list.
+    """
+
+    empty: str = ""
+
+    def _entries(self, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return value
+        return [] if self.empty and str(value).lower() == self.empty else [value]
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
-        return core_schema.no_info_before_validator_function(
-            lambda value: value if isinstance(value, list | tuple) else [value], handler(source)
-        )
+        return core_schema.no_info_before_validator_function(self._entries, handler(source))
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
         entries = handler(schema["schema"])
-        return {"anyOf": [entries, entries["items"]]}
+        return {"anyOf": [entries, entries["items"], *[{"const": self.empty}] * bool(self.empty)]}
 
 
 @dataclass(frozen=True)

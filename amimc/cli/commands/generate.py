@@ -1,0 +1,26 @@
+"""``amimc generate``: one sample as DAMASK's input files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+
+def command(
+    campaign: Annotated[Path, Argument(help="A campaign file, or a store.")],
+    sample: Annotated[int, Option(min=0, max=2**62, help="The sample's number.")] = 0,
+    stream: Annotated[
+        str | None, Option(help="Its stream, such as difference_1_0; by default the coarsest.")
+    ] = None,
+    seed: Annotated[int | None, Option(help="In place of a campaign file's seed.")] = None,
+    out: Annotated[
+        Path | None, Option(help="The folder to write; by default sample-NUMBER.")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace files that exist.")] = False,
+) -> None:
+    """Write one sample on every rung of the ladder, as files that DAMASK and ParaView open."""
+    from amimc.api.one_sample import generate
+
+    for folder in generate(campaign, stream, sample, out or Path(f"sample-{sample}"), seed, force):
+        typer.echo(folder)

@@ -1,0 +1,23 @@
+"""``amimc init``: a commented campaign file to start from."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+
+def command(
+    preset: Annotated[str | None, Argument(help="A campaign's or a material's name.")] = None,
+    out: Annotated[Path | None, Option(help="The file to write; by default PRESET.yaml.")] = None,
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a commented campaign file, or list the presets."""
+    from amimc.campaign.templates import catalogue, write_template
+
+    if preset is None:
+        typer.echo(catalogue())
+        return
+    path = write_template(preset, out, force)
+    typer.echo(f"Wrote {path}\nRun it with: amimc run {shlex.quote(str(path))}")
