@@ -234,7 +234,7 @@ def _decompress(stored: bytes, word: np.dtype, compressor: str, expected: int) -
         size = last if number == blocks and last else full
         parts.append(_inflate(stored[position : position + length], compressor, size))
         position += length
-        if len(parts[-1]) != size:
+        if len(parts[-1]) != size or position > len(stored):
             raise ValueError("its compressed data is damaged or cut short")
     return b"".join(parts)
 

@@ -1,0 +1,193 @@
+"""Runs a case on DAMASK_grid, in a scratch folder that is removed afterwards."""
+
+import os
+import shlex
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amimc.core.errors import InputError, SampleError, StopRunError
+from amimc.core.jit import compiling
+from amimc.solver.case import Case, Until
+from amimc.solver.curve import Curve
+from amimc.solver.damask import log
+from amimc.solver.damask.cancellation import raise_if_cancelled
+from amimc.solver.damask.guard import CANNOT_START
+from amimc.solver.damask.process import SOLVER_NAME, Process
+from amimc.solver.damask.result import read_result
+from amimc.solver.early_stop import EarlyStop
+from amimc.solver.files.inputs import FILE_NAMES, write_case
+from amimc.solver.files.package import import_damask
+
+OLDEST_VERSION = (3, 0, 2)
+CHECK_SECONDS = 60.0
+WATCH_SECONDS = 0.1
+LOG_MARGIN = 1.05
+"""A run is stopped this factor beyond its goal, since its log has few digits."""
+
+_JOB = "job"
+
+
+@dataclass(frozen=True)
+class Backend:
+    """How DAMASK is run.
+
+    Attributes:
+        command: The program and its leading arguments, such as ``mpirun -n 4 DAMASK_grid``. Text
+            is split as a shell would, but no shell runs it.
+        time_limit: The wall time of one simulation, in seconds, or None for no limit.
+        scratch: Where scratch folders are made; by default the system's temporary folder.
+            Variables such as ``$SCRATCH`` are expanded where the simulation runs.
+    """
+
+    command: str | Sequence[str] = SOLVER_NAME
+    time_limit: float | None = None
+    scratch: str | PathLike[str] | None = None
+
+    def check(self) -> str:
+        """DAMASK's version. Raises InputError if it is missing, does not start or is too old."""
+        command = self._arguments()
+        with self._folder() as folder, Process([*command, "--help"], folder) as process:
+            ended = process.wait(CHECK_SECONDS)
+            found = log.version(process.log.read_text(errors="replace"))
+            if found is None:
+                fault = "printed no version" if ended else f"hangs for {CHECK_SECONDS:g} s"
+                raise InputError(f"'{shlex.join(command)} --help' {fault}. {log.tail(process.log)}")
+        name, numbers = found
+        if numbers < OLDEST_VERSION:
+            oldest = ".".join(map(str, OLDEST_VERSION))
+            raise InputError(
+                f"'{shlex.join(command)}' is DAMASK {name}; {oldest} or later is needed"
+            )
+        return name
+
+    def prepare(self) -> None:
+        """Import the `damask` package and compile now, so that no sample's cost includes them."""
+        import_damask()
+        with compiling():
+            EarlyStop(Until()).reached(np.eye(3).ravel(), np.zeros(9))
+
+    def simulate(self, case: Case, until: Until | None = None, fields: bool = False) -> Curve:
+        """The case's curve, with DAMASK's CPU time in `child_seconds`.
+
+        Raises:
+            SampleError: If DAMASK fails or exceeds the time limit.
+            StopRunError: If it cannot be started here.
+        """
+        try:
+            command = self._arguments()
+            with self._folder() as folder:
+                return self._simulate(command, folder, case, until, fields)
+        except InputError as error:
+            raise StopRunError(str(error)) from None
+
+    def _simulate(
+        self, command: list[str], folder: Path, case: Case, until: Until | None, fields: bool
+    ) -> Curve:
+        every_increment = tuple(replace(step, output_every=1) for step in case.load)
+        write_case(replace(case, load=every_increment), folder)
+        options = [word for option, name in FILE_NAMES.items() for word in (f"--{option}", name)]
+        with Process([*command, *options, "--jobname", _JOB], folder) as process:
+            progress = self._watch(process, until)
+        curve = _outcome(process, folder / f"{_JOB}.hdf5", fields)
+        output = _output_rows(case)
+        rows = _rows_until(curve, until) or len(output)
+        if len(curve.time) < rows:
+            done = f"{len(curve.time) - 1} of {rows - 1} increments"
+            raise SampleError(f"DAMASK stopped after {done}. {log.tail(process.log)}")
+        return Curve(
+            curve.time[:rows],
+            curve.F[:rows],
+            curve.P[:rows],
+            output[:rows],
+            progress.iterations,
+            progress.cutbacks,
+            process.cpu_seconds,
+            curve.fields,
+        )
+
+    def _watch(self, process: Process, until: Until | None) -> log.Progress:
+        """Wait for DAMASK, and stop it early once its log shows `until`."""
+        progress, start = log.Progress(process.log), time.monotonic()
+        stop = until and EarlyStop(Until(until.offset * LOG_MARGIN, until.strain * LOG_MARGIN))
+        while not process.wait(WATCH_SECONDS):
+            raise_if_cancelled()
+            if self.time_limit is not None and time.monotonic() - start > self.time_limit:
+                limit = f"the time limit of {self.time_limit:g} s"
+                raise SampleError(f"DAMASK exceeded {limit}. {log.tail(process.log)}")
+            rows = progress.advance()
+            if stop and any(stop.reached(F, P) for F, P in rows):
+                process.stop_after_increment()
+                stop = None
+        progress.advance()
+        return progress
+
+    def _arguments(self) -> list[str]:
+        """The command, with the paths of programs that hold from any folder."""
+        try:
+            words = shlex.split(self.command) if isinstance(self.command, str) else [*self.command]
+        except ValueError as error:
+            raise InputError(f"the DAMASK command cannot be split into words: {error}") from None
+        if not words:
+            raise InputError("the DAMASK command is empty")
+        words = [os.path.expanduser(word) for word in words]
+        if shutil.which(words[0]) is None:
+            raise InputError(
+                f"'{words[0]}' is not found or cannot be run: put DAMASK on the PATH, or give its "
+                "command"
+            )
+        return [
+            os.path.abspath(word) if os.sep in word and os.path.isfile(word) else word
+            for word in words
+        ]
+
+    @contextmanager
+    def _folder(self) -> Iterator[Path]:
+        parent = os.path.expandvars(self.scratch or tempfile.gettempdir())
+        try:
+            Path(parent).expanduser().mkdir(parents=True, exist_ok=True)
+            folder = tempfile.mkdtemp(prefix="amimc-damask-", dir=Path(parent).expanduser())
+        except OSError as error:
+            raise InputError(f"cannot hold a scratch folder: {error.strerror}", parent) from None
+        try:
+            yield Path(folder).absolute()
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _outcome(process: Process, result: Path, fields: bool) -> Curve:
+    """The curve of a process that has ended."""
+    if process.status == CANNOT_START:
+        raise StopRunError(f"DAMASK cannot be started. {log.tail(process.log)}")
+    if process.status != 0:
+        cause = log.numbered_error(process.log) or f"exit status {process.status}"
+        raise SampleError(f"DAMASK failed with {cause}. {log.tail(process.log)}")
+    try:
+        return read_result(result, fields)
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        cause = f"DAMASK left no result that can be read ({type(error).__name__})"
+        raise SampleError(f"{cause}. {log.tail(process.log)}") from error
+
+
+def _output_rows(case: Case) -> NDArray[np.bool_]:
+    rows = [True]
+    for step in case.load:
+        every = step.output_every
+        rows += [every > 0 and n % every == 0 for n in range(1, step.increments + 1)]
+    return np.array(rows)
+
+
+def _rows_until(curve: Curve, until: Until | None) -> int | None:
+    """How many rows reach `until`, so that the result does not depend on when DAMASK stopped."""
+    if until is None:
+        return None
+    stop, rows = EarlyStop(until), range(1, len(curve.time))
+    return next((n + 1 for n in rows if stop.reached(curve.F[n].ravel(), curve.P[n].ravel())), None)

@@ -1,0 +1,84 @@
+"""What DAMASK_grid prints: its version, its progress and its errors."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from amimc.solver.curve import Array
+
+TAIL_LINES = 12
+_TAIL_BYTES = 16_384
+
+_NUMBER = r"-?\d+\.\d+"
+_TENSOR = rf"((?:\s*{_NUMBER}){{9}})"
+_DEFORMATION = re.compile(rf"deformation gradient aim\s+={_TENSOR}")
+_STRESS = re.compile(rf"Piola--Kirchhoff stress\s+/ MPa ={_TENSOR}")
+_CONVERGED = re.compile(r"increment \d+ converged")
+_ERROR = re.compile(r"│\s*error\s+(\d+)\s*│(.*?)└", re.DOTALL)
+_VERSION = re.compile(r"^\s*Version:\s*v?((\d+)\.(\d+)\.(\d+)\S*)", re.MULTILINE)
+
+
+def version(text: str) -> tuple[str, tuple[int, ...]] | None:
+    """The version in DAMASK's banner, as text and as three numbers."""
+    found = _VERSION.search(text)
+    return (found[1], tuple(map(int, found.groups()[1:]))) if found else None
+
+
+def _end(log: Path) -> str:
+    with log.open("rb") as file:
+        file.seek(max(0, log.stat().st_size - _TAIL_BYTES))
+        return re.sub(r"\x1b\[[\d;]*m", "", file.read().decode(errors="replace"))
+
+
+def numbered_error(log: Path) -> str | None:
+    """The error that DAMASK stopped with, such as ``error 950 (max number of cutbacks...)``."""
+    found = _ERROR.search(_end(log))
+    if found is None:
+        return None
+    lines = (line.strip(" │") for line in found[2].splitlines() if "│" in line)
+    return f"error {found[1]} ({'; '.join(filter(None, lines))})"
+
+
+def tail(log: Path) -> str:
+    """The log's last lines that hold words, to follow a sentence."""
+    lines = [line.strip(" │") for line in _end(log).splitlines() if re.search(r"\w", line)]
+    if not lines:
+        return "It printed nothing."
+    return "\n  ".join(["Its log ends:", *(line[:200] for line in lines[-TAIL_LINES:])])
+
+
+class Progress:
+    """The averages of a running simulation, to the few digits that its log has.
+
+    The result file cannot be read while DAMASK writes it.
+    """
+
+    def __init__(self, log: Path) -> None:
+        self.iterations = 0
+        self.cutbacks = 0
+        self._log = log
+        self._position = 0
+        self._unfinished = ""
+        self._legible = True
+
+    def advance(self) -> list[tuple[Array, Array]]:
+        """The flat F and P of each increment since the last call, up to any that is illegible."""
+        with self._log.open("rb") as file:
+            file.seek(self._position)
+            text = self._unfinished + file.read().decode(errors="replace")
+            self._position = file.tell()
+        *increments, self._unfinished = _CONVERGED.split(text)
+        rows = []
+        for increment in increments:
+            deformations, stresses = _DEFORMATION.findall(increment), _STRESS.findall(increment)
+            self.iterations += len(deformations)
+            self.cutbacks += increment.count("cutting back")
+            self._legible &= bool(deformations and stresses)
+            if self._legible:
+                rows.append((_tensor(deformations[-1]), _tensor(stresses[-1]) * 1e6))
+        return rows
+
+
+def _tensor(text: str) -> Array:
+    return np.array(re.findall(_NUMBER, text), dtype=float)

@@ -1,0 +1,87 @@
+"""A command in a folder of its own, under a guard that leaves none of its processes behind."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+import psutil
+
+from amimc.solver.damask import guard
+
+SOLVER_NAME = "DAMASK_grid"
+
+
+class Process:
+    """A context in which a command runs. Leaving it ends the command.
+
+    Attributes:
+        log: The file that takes standard output and standard error.
+        status: The exit status, once it has ended.
+        cpu_seconds: The CPU time of the command and its children, once it has ended.
+    """
+
+    def __init__(self, command: Sequence[str], folder: Path) -> None:
+        self.log = folder / "output.log"
+        self.status: int | None = None
+        self.cpu_seconds = 0.0
+        # MPI keeps session files under TMPDIR, and runs that share them can collide.
+        environment = {"OMP_NUM_THREADS": "1", **os.environ, "TMPDIR": str(folder)}
+        with self.log.open("wb") as log:
+            self._guard = subprocess.Popen(
+                [sys.executable, "-P", guard.__file__, str(folder), *command],
+                cwd=folder,
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.status is None:
+            os.kill(self._guard.pid, signal.SIGTERM)
+            self._reap(0)
+        if self._guard.stdin:
+            self._guard.stdin.close()
+
+    def wait(self, seconds: float) -> bool:
+        """Whether the command ends within this time."""
+        deadline = time.monotonic() + seconds
+        while self.status is None:
+            self._reap(os.WNOHANG)
+            if self.status is not None or time.monotonic() >= deadline:
+                break
+            time.sleep(guard.POLL_SECONDS)
+        return self.status is not None
+
+    def stop_after_increment(self) -> None:
+        """Have DAMASK finish its increment, save it and exit, which it does on SIGINT.
+
+        Launchers and wrapper scripts would die of that signal, so only the ranks get it. If none
+        runs on this node, the simulation runs to its end.
+        """
+        with suppress(psutil.Error):
+            descendants = psutil.Process(self._guard.pid).children(recursive=True)
+            solvers = [process for process in descendants if process.name() == SOLVER_NAME]
+            for solver in solvers:
+                if not set(solver.children(recursive=True)) & set(solvers):
+                    solver.send_signal(signal.SIGINT)
+
+    def _reap(self, options: int) -> None:
+        """`wait4` gives this command's CPU time alone, whatever else the process has run."""
+        pid, status, usage = os.wait4(self._guard.pid, options)
+        if pid == 0:
+            return
+        self.status = self._guard.returncode = os.waitstatus_to_exitcode(status)
+        self.cpu_seconds = usage.ru_utime + usage.ru_stime
+        if self.status < 0:  # The guard itself was killed.
+            guard.kill_session(pid)

@@ -1,0 +1,70 @@
+"""DAMASK's numerics file.
+
+It steers DAMASK's iterations. The built-in solver keeps its own tolerances, and takes from the
+file only a higher limit on cut-backs.
+"""
+
+from os import PathLike
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from amimc.core.errors import InputError
+from amimc.inputs.keys import fold
+from amimc.inputs.sections import Section, validate
+from amimc.inputs.yaml_file import read_yaml
+from amimc.solver.case import Numerics
+
+MAX_CUTBACKS = 30
+
+
+class _Fourier(Section):
+    derivative: str = "continuous"
+    memory_efficient: Any = None
+    divergence_correction: Any = None
+    FFTW_plan_mode: Any = None
+    FFTW_timelimit: Any = None
+
+    @field_validator("derivative")
+    @classmethod
+    def _continuous(cls, name: str) -> str:
+        if fold(name) != "continuous":
+            raise InputError(f"'{name}' would change the result; only continuous is supported")
+        return name
+
+
+class _Grid(Section):
+    N_cutback_max: int = Field(0, ge=0, le=MAX_CUTBACKS)
+    FFT: _Fourier | None = None
+    N_staggered_iter_max: Any = None
+    PETSc_options: Any = None
+    mechanical: Any = None
+    thermal: Any = None
+    damage: Any = None
+
+
+class _Solver(Section):
+    grid: _Grid = _Grid(N_cutback_max=0)
+    mesh: Any = None
+    Marc: Any = None
+
+
+class _NumericsFile(Section):
+    solver: _Solver = _Solver()
+    homogenization: Any = None
+    phase: Any = None
+    generic: Any = None
+
+
+def read_numerics(path: str | PathLike[str]) -> Numerics:
+    """The numerics of a DAMASK numerics file."""
+    content = read_yaml(path)
+    cutbacks = validate(_NumericsFile, content, path).solver.grid.N_cutback_max
+    return Numerics(max_cutbacks=max(cutbacks, Numerics.max_cutbacks), damask=content)
+
+
+def numerics_content(numerics: Numerics) -> dict[str, Any]:
+    """What the numerics file holds: DAMASK's own settings, or else our limit on cut-backs."""
+    solver = numerics.damask.get("solver") or {}
+    grid = {"N_cutback_max": numerics.max_cutbacks} | (solver.get("grid") or {})
+    return numerics.damask | {"solver": solver | {"grid": grid}}
