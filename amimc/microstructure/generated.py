@@ -55,6 +55,8 @@ class GeneratedSource(Source):
         axis: The direction of the load, for which the controls are made.
     """
 
+    size: Vector
+
     def __init__(
         self,
         size: Vector,

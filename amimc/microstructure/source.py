@@ -1,8 +1,10 @@
 """What a campaign asks of a source of microstructures."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +18,15 @@ class Source(ABC):
 
     Attributes:
         phase_count: The number of phases.
+        size: The box's edges in metres, if they are known before a microstructure is drawn.
         controls: The number of control variates.
+        keep: The folder for what a seed alone cannot reproduce.
     """
 
     phase_count: int
+    size: Vector | None
     controls: int = 0
+    keep: Path | None = None
 
     @property
     @abstractmethod
@@ -36,9 +42,15 @@ class Source(ABC):
             StopRunError: No further one can be.
         """
 
-    @abstractmethod
+    def keeping(self, folder: Path | None) -> Self:
+        """This source, with a `keep` folder that all workers see. It is made when first needed."""
+        source = copy.copy(self)
+        source.keep = None if folder is None else Path(folder).absolute()
+        return source
+
     def prepare(self) -> None:
-        """Compile or load what `draw` needs."""
+        """Compile or load what `draw` needs, so that it is no part of a sample's cost."""
+        import h5py  # noqa: F401
 
     def size_bins(self, size: Vector) -> SizeBins:
         """The bins of `statistics` in a box of a size, with the requested share of each."""

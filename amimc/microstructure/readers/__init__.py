@@ -1,0 +1,1 @@
+"""Readers of users' files. They import their heavy libraries only when called."""
