@@ -25,9 +25,10 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 import numpy as np  # noqa: E402
 
 from amimc.core.errors import AmimcError  # noqa: E402
+from amimc.core.process import Process  # noqa: E402
 from amimc.solver import builtin  # noqa: E402
 from amimc.solver.curve import Curve  # noqa: E402
-from amimc.solver.damask.process import SOLVER_NAME, Process  # noqa: E402
+from amimc.solver.damask.backend import SOLVER_NAME  # noqa: E402
 from amimc.solver.files import read_case, read_curve  # noqa: E402
 from amimc.solver.files.inputs import FILE_NAMES  # noqa: E402
 

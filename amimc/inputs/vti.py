@@ -12,7 +12,6 @@ import re
 import zlib
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -21,7 +20,7 @@ from numpy.typing import NDArray
 
 from amimc.core.errors import InputError
 from amimc.inputs.keys import fold
-from amimc.inputs.text import MEBIBYTE
+from amimc.inputs.text import MEBIBYTE, read_bytes
 
 MAX_BYTES = 1024 * MEBIBYTE
 MAX_VOXELS = 512**3
@@ -146,15 +145,6 @@ def read_vti(path: str | PathLike[str]) -> Image:
         raise InputError(f"must be positive, not {image.get('Spacing')}", path, "Spacing")
     x, y, z = (count * step for count, step in zip(cells, spacing, strict=True))
     return Image(path, cells, (x, y, z), root, appended)
-
-
-def read_bytes(path: str | PathLike[str], max_bytes: int) -> bytes:
-    try:
-        if Path(path).stat().st_size > max_bytes:
-            raise InputError(f"is larger than the limit of {max_bytes / MEBIBYTE:g} MiB", path)
-        return Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", path) from None
 
 
 def _split(data: bytes) -> tuple[str, bytes]:

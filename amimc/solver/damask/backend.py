@@ -15,18 +15,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amimc.core.errors import InputError, SampleError, StopRunError
+from amimc.core.guard import CANNOT_START
 from amimc.core.jit import compiling
+from amimc.core.process import Process
 from amimc.solver.case import Case, Until
 from amimc.solver.curve import Curve
 from amimc.solver.damask import log
 from amimc.solver.damask.cancellation import raise_if_cancelled
-from amimc.solver.damask.guard import CANNOT_START
-from amimc.solver.damask.process import SOLVER_NAME, Process
 from amimc.solver.damask.result import read_result
 from amimc.solver.early_stop import EarlyStop
 from amimc.solver.files.inputs import FILE_NAMES, write_case
 from amimc.solver.files.package import import_damask
 
+SOLVER_NAME = "DAMASK_grid"
 OLDEST_VERSION = (3, 0, 2)
 CHECK_SECONDS = 60.0
 WATCH_SECONDS = 0.1
@@ -95,37 +96,37 @@ class Backend:
         every_increment = tuple(replace(step, output_every=1) for step in case.load)
         write_case(replace(case, load=every_increment), folder)
         options = [word for option, name in FILE_NAMES.items() for word in (f"--{option}", name)]
-        with Process([*command, *options, "--jobname", _JOB], folder) as process:
-            progress = self._watch(process, until)
-        curve = _outcome(process, folder / f"{_JOB}.hdf5", fields)
-        output = _output_rows(case)
-        rows = _rows_until(curve, until) or len(output)
-        if len(curve.time) < rows:
-            done = f"{len(curve.time) - 1} of {rows - 1} increments"
-            raise SampleError(f"DAMASK stopped after {done}. {log.tail(process.log)}")
-        return Curve(
-            curve.time[:rows],
-            curve.F[:rows],
-            curve.P[:rows],
-            output[:rows],
-            progress.iterations,
-            progress.cutbacks,
-            process.cpu_seconds,
-            curve.fields,
+        process = Process([*command, *options, "--jobname", _JOB], folder)
+        try:
+            with process:
+                progress = self._watch(process, until)
+            curve = _shortened(_outcome(process, folder / f"{_JOB}.hdf5", fields), case, until)
+        except SampleError as error:
+            failure = SampleError(f"{error}. {log.tail(process.log)}")
+            failure.child_seconds = process.cpu_seconds
+            raise failure from error
+        return replace(
+            curve,
+            iterations=progress.iterations,
+            cutbacks=progress.cutbacks,
+            child_seconds=process.cpu_seconds,
         )
 
     def _watch(self, process: Process, until: Until | None) -> log.Progress:
-        """Wait for DAMASK, and stop it early once its log shows `until`."""
+        """Wait for DAMASK, and stop it early once its log shows `until`.
+
+        On SIGINT it finishes its increment, saves it and exits. A launcher would die of that
+        signal, so only the ranks get it; if none is on this node, the run goes on to its end.
+        """
         progress, start = log.Progress(process.log), time.monotonic()
         stop = until and EarlyStop(Until(until.offset * LOG_MARGIN, until.strain * LOG_MARGIN))
         while not process.wait(WATCH_SECONDS):
             raise_if_cancelled()
             if self.time_limit is not None and time.monotonic() - start > self.time_limit:
-                limit = f"the time limit of {self.time_limit:g} s"
-                raise SampleError(f"DAMASK exceeded {limit}. {log.tail(process.log)}")
+                raise SampleError(f"DAMASK exceeded the time limit of {self.time_limit:g} s")
             rows = progress.advance()
             if stop and any(stop.reached(F, P) for F, P in rows):
-                process.stop_after_increment()
+                process.interrupt(SOLVER_NAME)
                 stop = None
         progress.advance()
         return progress
@@ -169,12 +170,22 @@ def _outcome(process: Process, result: Path, fields: bool) -> Curve:
         raise StopRunError(f"DAMASK cannot be started. {log.tail(process.log)}")
     if process.status != 0:
         cause = log.numbered_error(process.log) or f"exit status {process.status}"
-        raise SampleError(f"DAMASK failed with {cause}. {log.tail(process.log)}")
+        raise SampleError(f"DAMASK failed with {cause}")
     try:
         return read_result(result, fields)
     except (OSError, KeyError, TypeError, ValueError) as error:
         cause = f"DAMASK left no result that can be read ({type(error).__name__})"
-        raise SampleError(f"{cause}. {log.tail(process.log)}") from error
+        raise SampleError(cause) from error
+
+
+def _shortened(curve: Curve, case: Case, until: Until | None) -> Curve:
+    """The rows that the case asks for, with those that its ``f_out`` selects marked."""
+    output = _output_rows(case)
+    rows = _rows_until(curve, until) or len(output)
+    if len(curve.time) < rows:
+        raise SampleError(f"DAMASK stopped after {len(curve.time) - 1} of {rows - 1} increments")
+    kept = slice(rows)
+    return Curve(curve.time[kept], curve.F[kept], curve.P[kept], output[kept], fields=curve.fields)
 
 
 def _output_rows(case: Case) -> NDArray[np.bool_]:

@@ -1,4 +1,4 @@
-"""A command in a folder of its own, under a guard that leaves none of its processes behind."""
+"""A command run under a guard that leaves none of its processes behind."""
 
 import os
 import signal
@@ -12,13 +12,14 @@ from typing import Self
 
 import psutil
 
-from amimc.solver.damask import guard
-
-SOLVER_NAME = "DAMASK_grid"
+from amimc.core import guard
 
 
 class Process:
     """A context in which a command runs. Leaving it ends the command.
+
+    `folder` is its scratch folder and, unless `cwd` is given, its working directory. It is removed
+    if this process dies first.
 
     Attributes:
         log: The file that takes standard output and standard error.
@@ -26,7 +27,8 @@ class Process:
         cpu_seconds: The CPU time of the command and its children, once it has ended.
     """
 
-    def __init__(self, command: Sequence[str], folder: Path) -> None:
+    def __init__(self, command: Sequence[str], folder: Path, cwd: Path | None = None) -> None:
+        folder = folder.absolute()
         self.log = folder / "output.log"
         self.status: int | None = None
         self.cpu_seconds = 0.0
@@ -35,7 +37,7 @@ class Process:
         with self.log.open("wb") as log:
             self._guard = subprocess.Popen(
                 [sys.executable, "-P", guard.__file__, str(folder), *command],
-                cwd=folder,
+                cwd=cwd or folder,
                 env=environment,
                 stdin=subprocess.PIPE,
                 stdout=log,
@@ -63,18 +65,14 @@ class Process:
             time.sleep(guard.POLL_SECONDS)
         return self.status is not None
 
-    def stop_after_increment(self) -> None:
-        """Have DAMASK finish its increment, save it and exit, which it does on SIGINT.
-
-        Launchers and wrapper scripts would die of that signal, so only the ranks get it. If none
-        runs on this node, the simulation runs to its end.
-        """
+    def interrupt(self, name: str) -> None:
+        """Send SIGINT to the processes of this name, sparing a wrapper script that shares it."""
         with suppress(psutil.Error):
             descendants = psutil.Process(self._guard.pid).children(recursive=True)
-            solvers = [process for process in descendants if process.name() == SOLVER_NAME]
-            for solver in solvers:
-                if not set(solver.children(recursive=True)) & set(solvers):
-                    solver.send_signal(signal.SIGINT)
+            named = [process for process in descendants if process.name() == name]
+            for process in named:
+                if not set(process.children(recursive=True)) & set(named):
+                    process.send_signal(signal.SIGINT)
 
     def _reap(self, options: int) -> None:
         """`wait4` gives this command's CPU time alone, whatever else the process has run."""
