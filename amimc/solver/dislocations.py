@@ -1,0 +1,139 @@
+"""What the laws of dislocation densities share: forests, and glide past obstacles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from amimc.core.jit import inlined
+from amimc.crystal.systems import Systems
+from amimc.solver.elasticity import Crystal, isotropic_moduli
+from amimc.solver.law import Record
+from amimc.solver.parameters import TEMPERATURE, Array, Parameters
+from amimc.solver.simd.functions import exp, power
+from amimc.solver.simd.lanes import Lanes, lanes, maximum, minimum, where
+from amimc.solver.simd.rows import Rows
+
+KT = 1.380649e-23 * TEMPERATURE
+"""The thermal energy in joules."""
+LEAST_STRESS = 1.0
+"""In pascals. It stands in for a smaller stress in a denominator."""
+LONGEST_WAIT = 60.0
+"""The logarithm of a slowness in s/m that is as good as rest, and safe in single precision."""
+
+_TYPICAL_SPEED = 1e-5
+
+
+def read_slip(plastic: Parameters, crystal: Crystal) -> tuple[Systems, Array]:
+    """The slip systems and their Burgers vectors' lengths."""
+    slip = plastic.systems("N_sl", crystal.lattice, crystal.c_over_a)
+    if not len(slip):
+        plastic.refuse("N_sl", "must select some slip systems")
+    return slip, read_burgers(plastic, "b_sl", slip)
+
+
+def read_burgers(plastic: Parameters, key: str, systems: Systems) -> Array:
+    """Each system's Burgers vector's length."""
+    return within(plastic, key, plastic.per_system(key, systems), 1e-11, 1e-8, " m")
+
+
+def within(
+    plastic: Parameters, key: str, values: ArrayLike, low: float, high: float, unit: str = ""
+) -> Array:
+    """The values of `key`, which are refused outside their range."""
+    values = np.asarray(values, dtype=float)
+    for value in values[(values < low) | (values > high)]:
+        plastic.refuse(key, f"must be between {low:g} and {high:g}{unit}, not {value:g}")
+    return values
+
+
+def over_kt(plastic: Parameters, key: str, energies: ArrayLike) -> Array:
+    """Activation energies over kT. The range refuses electronvolts and joules per mole."""
+    return within(plastic, key, energies, 0, 1e-15, " J") / KT
+
+
+def read_moduli(plastic: Parameters, crystal: Crystal) -> tuple[float, float]:
+    """The isotropic shear modulus and Poisson's ratio."""
+    bound = plastic.choice("isotropic_bound", ["isostrain", "isostress"], "isostrain")
+    bulk, shear = isotropic_moduli(crystal.stiffness, bound)
+    return shear, (1.5 * bulk - shear) / (3 * bulk + shear)
+
+
+def read_taylor(plastic: Parameters, slip: Systems, mu_b: Array) -> Array:
+    """The matrix that takes the systems' densities to the squares of their passing stresses."""
+    h = plastic.interaction("h_sl-sl", slip, slip)
+    if h.min() < 0:
+        plastic.refuse("h_sl-sl", f"must be non-negative, not {h.min():g}")
+    return np.asarray(mu_b[:, None] ** 2 * h)
+
+
+def forest_projections(slip: Systems) -> tuple[Array, Array]:
+    """How densely each system's edges, and its screws, pierce each plane: (planes, systems)."""
+    edge_lines = np.cross(slip.direction, slip.normal)
+    return abs(slip.normal @ edge_lines.T), abs(slip.normal @ slip.direction.T)
+
+
+@dataclass(frozen=True)
+class Obstacles:
+    """A barrier that glide overcomes by thermal activation, with a value for each system.
+
+    At the stress x `strength`, the wait per distance is exp(`barrier` (1 - xᵖ)^q) / `speed`.
+    """
+
+    strength: Array
+    barrier: Array
+    speed: Array
+    p: Array
+    q: Array
+
+    def table(self) -> Array:
+        """Shape (systems, 5). The rows that `waiting` takes."""
+        columns = 1 / self.strength, self.barrier, -np.log(self.speed), self.p, self.q
+        return np.column_stack(np.broadcast_arrays(*columns))
+
+    def scales(self, taylor: Array, density: Array, storage: Array) -> tuple[float, float]:
+        """The `sharpness` and `hardening` of `Law.build`, for glide at a typical speed.
+
+        Args:
+            taylor: From `read_taylor`.
+            density: Each system's initial mobile density.
+            storage: The density that each system gains per unit of shear.
+        """
+        left = np.clip(np.log(self.speed / _TYPICAL_SPEED) / self.barrier, 0.05, 0.8) ** (
+            1 / self.q
+        )
+        thermal = self.strength * (1 - left) ** (1 / self.p)
+        per_e_fold = thermal / (self.barrier * self.p * self.q * (1 - left) * left ** (self.q - 1))
+        density = np.maximum(density, 1.0)
+        passing = np.maximum(np.sqrt(taylor @ density), LEAST_STRESS)
+        change = (taylor * storage).mean(axis=1) / (
+            2 * passing
+        ) + per_e_fold * storage / density / 4
+        flow = passing + thermal
+        return max((flow / per_e_fold).max(), 1.0), (change / flow).max()
+
+
+@inlined
+def waiting(obstacles: Record, stress: Lanes, saturates: bool) -> tuple[Lanes, Lanes]:
+    """The wait per distance at a row of `Obstacles.table`, and minus its derivative by ln stress.
+
+    Beyond the obstacles' strength the wait stays as it is if it `saturates`, and else falls on.
+    """
+    per_strength, barrier, least = obstacles[0], obstacles[1], obstacles[2]
+    p, q = obstacles[3], obstacles[4]
+    work = power(stress * per_strength, p)
+    left = 1 - work
+    if saturates:
+        left, work = maximum(left, 0.0), where(left > 0, work, 0.0)
+    height = barrier * power(abs(left), q - np.float32(1))
+    wait = exp(minimum(least + height * left, LONGEST_WAIT))
+    return wait, wait * height * work * (p * q)
+
+
+@inlined
+def weighted_sum(weights: Record, values: Rows, count: int) -> Lanes:
+    """Σ weights × values over the first `count`."""
+    result = lanes(0.0)
+    for k in range(count):
+        result += weights[k] * values[k]
+    return result
