@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from amimc.core.errors import InputError, SampleError, StopRunError
+from amimc.core.process import Process
 from amimc.microstructure.grains import Microstructure
 from amimc.microstructure.importer import Importer, volume_files
 from amimc.microstructure.source import Source
@@ -75,12 +76,10 @@ class CommandSource(Source):
         try:
             return replace(self._importer.read(_only_volume(kept)), child_seconds=seconds)
         except InputError as error:
-            raise SampleError(str(error)) from None
+            raise _failure(str(error), seconds) from None
 
     def _run(self, seed: int, output: Path) -> float:
         """Run the command, and return its CPU time."""
-        from amimc.core.process import Process
-
         values = {"seed": seed, "short_seed": seed % (2**31 - 1) + 1, "output": output}
         command = [_PLACEHOLDER.sub(lambda m: str(values[m[1]]), part) for part in self._command]
         with Process(command, output.parent, self._cwd) as process:
@@ -93,7 +92,14 @@ class CommandSource(Source):
             problem = f"wrote {count} .dream3d or .vti files into {{output}}, and must write one"
         else:
             return process.cpu_seconds
-        raise SampleError(f"the microstructure command {problem}{_tail(process.log)}")
+        cause = f"the microstructure command {problem}{_tail(process.log)}"
+        raise _failure(cause, process.cpu_seconds)
+
+
+def _failure(cause: str, seconds: float) -> SampleError:
+    error = SampleError(cause)
+    error.child_seconds = seconds
+    return error
 
 
 def _only_volume(folder: Path) -> Path:

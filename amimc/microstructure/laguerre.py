@@ -25,6 +25,7 @@ _UNPAINTED = 1 << 62
 
 # Shares of the volume, as counted on the fitting grid before the last step.
 _GRAIN_TOLERANCE = 0.035
+_SIZE_TOLERANCE = 0.02
 _PHASE_TOLERANCE = 0.02
 
 
@@ -163,11 +164,13 @@ def place(radii: Array, cells: Keys, edges: Array, uniforms: Array) -> Array:
 
 @inlined
 def _fitted(radii: Array, phase: Keys, lacks: Array) -> bool:
-    """Whether little volume is in the wrong grain, and each phase has its share."""
-    misplaced = total = 0.0
+    """Whether little volume is in the wrong grain, and each phase and range of sizes has its own."""
+    misplaced = total = lack_of_larger = skew = 0.0
     for grain in range(len(radii)):
         misplaced += abs(lacks[grain]) / 2
         total += radii[grain] ** 3
+        lack_of_larger += lacks[grain]
+        skew = max(skew, abs(lack_of_larger))
     number, seen = 0, 0
     while seen < len(radii):
         lack = wanted = 0.0
@@ -179,7 +182,7 @@ def _fitted(radii: Array, phase: Keys, lacks: Array) -> bool:
         if abs(lack) > _PHASE_TOLERANCE * wanted:
             return False
         number += 1
-    return misplaced < _GRAIN_TOLERANCE * total
+    return misplaced < _GRAIN_TOLERANCE * total and skew < _SIZE_TOLERANCE * total
 
 
 @inlined
