@@ -14,7 +14,7 @@ from amimc.estimator.results import History, Progress
 from amimc.execution.clusters.cluster import OwnCluster
 from amimc.execution.clusters.hub import Hub, open_hub
 from amimc.execution.clusters.profile import Profile
-from amimc.execution.clusters.tuning import LAUNCHER, ONE_THREAD
+from amimc.execution.clusters.tuning import LAUNCHER, ONE_THREAD, RUN_MODULE
 from amimc.execution.dashboard import LOOPBACK, CampaignPage
 
 STOP_SECONDS = 10
@@ -96,7 +96,7 @@ def local_cluster(
     """Start a worker on this machine for each entry of `memory`."""
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="amimc-"))
-        command = [sys.executable, "-m", LAUNCHER, folder, "--local"]
+        command = [sys.executable, *RUN_MODULE, LAUNCHER, folder, "--local"]
         if profile.scratch:
             command += ["--scratch", _expanded(profile.scratch)]
         environment = {

@@ -103,7 +103,7 @@ class JobCount(Section):
         return self
 
 
-class ControllerJob(Section):
+class ControllerSection(Section):
     """Where the controller's job differs from a worker's."""
 
     queue: Word | None = None
@@ -127,7 +127,7 @@ class Profile(Section):
     jobs: JobCount = JobCount(min=0, max=1)
     nodes: int = Field(1, ge=1)
     directives: Directives = ()
-    controller: ControllerJob = ControllerJob.model_validate({})
+    controller: ControllerSection = ControllerSection.model_validate({})
     modules: Lines = ()
     environment: Environment = Field(default_factory=dict)
     setup: Lines = ()

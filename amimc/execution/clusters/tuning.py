@@ -32,4 +32,7 @@ ONE_THREAD = dict.fromkeys(
 )
 """The environment in which numerical libraries start no threads of their own."""
 
+RUN_MODULE = ("-P", "-m")
+"""Python's way to run a module with no imports from the working folder, which may be shared."""
+
 LAUNCHER = "amimc.execution.clusters.launcher"

@@ -19,8 +19,9 @@ def allocation_cluster(
 ) -> Iterator[FixedCluster]:
     """Start a worker for each entry of `memory` on every node of the current job."""
     host, spread = LOOPBACK, []
-    if profile.nodes > 1:
+    if profile.nodes > 1 or profile.scheduler_interface:
         host = controller_address(profile.scheduler_interface)
+    if profile.nodes > 1:
         spread = SYSTEMS[profile.scheduler].on_each_node(profile.nodes, profile.cores or 1)
     with (
         watched_run(folder) as run,

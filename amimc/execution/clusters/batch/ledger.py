@@ -15,9 +15,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from amimc.execution.clusters.batch.systems import SYSTEMS, BatchError
+from amimc.execution.clusters.tuning import RUN_MODULE
 
 RUN_PREFIX = "run-"
 LEDGER_FILE = "jobs.txt"
+GRACE_SECONDS = 2
 DRAIN_SECONDS = 15
 
 
@@ -40,11 +42,18 @@ def _cancel(entries: list[list[str]]) -> None:
     if not names:
         return
     system = SYSTEMS[entries[0][0]]
-    # Ids are used again in time, so only a job that still has its name is cancelled.
-    ours = [job for job, found in system.jobs(names).items() if found.name == names[job]]
-    system.cancel(ours)
-    patience = time.monotonic() + DRAIN_SECONDS
-    while ours and system.jobs(ours) and time.monotonic() < patience:
+    started = time.monotonic()
+    cancelled: set[str] = set()
+    while True:
+        # Ids are used again in time, so a job is ours only if it still has its name.
+        ours = {job: found for job, found in system.jobs(names).items() if found.name == names[job]}
+        waited = time.monotonic() - started
+        if not ours or (waited > DRAIN_SECONDS and cancelled >= ours.keys()):
+            return
+        # A running job ends by itself, and as a success, when the controller has gone.
+        due = {job for job in ours if ours[job].state == "waiting" or waited > GRACE_SECONDS}
+        system.cancel(due - cancelled)
+        cancelled |= due
         time.sleep(0.5)
 
 
@@ -58,7 +67,7 @@ def watched_run(folder: Path) -> Iterator[Path]:
     for earlier in folder.glob(f"{RUN_PREFIX}*"):
         clear_run(earlier)
     run = Path(tempfile.mkdtemp(prefix=RUN_PREFIX, dir=folder))
-    command = [sys.executable, "-m", __name__, str(run)]
+    command = [sys.executable, *RUN_MODULE, __name__, str(run)]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
     ):

@@ -9,7 +9,7 @@ from pathlib import Path
 from amimc.execution.clusters.batch.headers import Resources, header, job_name
 from amimc.execution.clusters.batch.systems import SYSTEMS
 from amimc.execution.clusters.profile import Profile
-from amimc.execution.clusters.tuning import LAUNCHER, ONE_THREAD
+from amimc.execution.clusters.tuning import LAUNCHER, ONE_THREAD, RUN_MODULE
 
 
 def usable_seconds(walltime: float) -> int:
@@ -20,7 +20,7 @@ def usable_seconds(walltime: float) -> int:
 def worker_script(profile: Profile, name: str, run: Path) -> str:
     """The script that starts one node's workers, which find the controller through `run`."""
     words = [*map(expandable, shlex.split(profile.python or ""))] or [shlex.quote(sys.executable)]
-    words += ["-m", LAUNCHER, shlex.quote(str(run))]
+    words += [*RUN_MODULE, LAUNCHER, shlex.quote(str(run))]
     if profile.worker_interface:
         words += ["--interface", profile.worker_interface]
     if profile.scratch:
@@ -53,7 +53,9 @@ def controller_script(profile: Profile, campaign: str, log: Path, arguments: Seq
         "",
         f"exec >>{shlex.quote(str(log))} 2>&1",
     ]
-    return _script(profile, preamble, shlex.join([sys.executable, "-m", "amimc", *arguments]))
+    return _script(
+        profile, preamble, shlex.join([sys.executable, *RUN_MODULE, "amimc", *arguments])
+    )
 
 
 def expandable(text: str) -> str:

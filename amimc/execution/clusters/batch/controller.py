@@ -1,0 +1,155 @@
+"""The controller as a job, which stops before its walltime and queues its own continuation."""
+
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import psutil
+
+from amimc.core.errors import InputError, StopRunError
+from amimc.execution.clusters.batch.headers import Resources, job_name
+from amimc.execution.clusters.batch.ledger import DRAIN_SECONDS, RUN_PREFIX
+from amimc.execution.clusters.batch.logs import log_folder
+from amimc.execution.clusters.batch.scripts import (
+    controller_script,
+    usable_seconds,
+    worker_script,
+)
+from amimc.execution.clusters.batch.systems import SYSTEMS, BatchError, BatchSystem
+from amimc.execution.clusters.profile import Profile
+from amimc.execution.clusters.tuning import RUN_MODULE
+
+SAVE_SECONDS = 90
+"""How long a controller has to save and exit before it is killed."""
+
+
+@dataclass(frozen=True)
+class ControllerJob:
+    """One leg of a campaign in a queue.
+
+    Attributes:
+        profile: A profile for SLURM, PBS or Torque, read from `profile_file`.
+        name: The campaign's name.
+        folder: The store's side folder, as an absolute path.
+        arguments: What follows ``amimc run``, with absolute paths.
+        leg: The number of jobs that came before this one.
+    """
+
+    profile: Profile
+    profile_file: Path
+    name: str
+    folder: Path
+    arguments: tuple[str, ...]
+    leg: int = 0
+
+    @property
+    def log(self) -> Path:
+        """The file to which every leg appends its output."""
+        return self.folder / "controller.log"
+
+    @property
+    def script(self) -> str:
+        """The controller's job script."""
+        arguments = ["submit", *self.arguments, "--here", f"--leg={self.leg}"]
+        return controller_script(self.profile, self.name, self.log, arguments)
+
+    @property
+    def worker_script(self) -> str:
+        """The workers' script, but for the random name of the run's folder."""
+        run = self.folder / f"{RUN_PREFIX}XXXXXXXX"
+        return worker_script(self.profile, job_name(self.name, "XXXXXXXX"), run)
+
+    @property
+    def _system(self) -> BatchSystem:
+        return SYSTEMS[self.profile.scheduler]
+
+    def submit(self) -> str:
+        """Queue the job and return its id, once a held worker job has been accepted too."""
+        try:
+            if self.profile.mode == "jobs":
+                self._system.cancel([self._queue(self.worker_script, held=True)])
+            return self._queue(self.script)
+        except BatchError as error:
+            raise InputError(f"the job was not accepted. {error}", self.profile_file) from None
+
+    def run_here(self) -> int:
+        """Run the campaign in the current job, and return the exit status."""
+        job = self._system.current_job()
+        if job is None:
+            raise InputError("is for use inside a job script", key="--here")
+        command = [sys.executable, *RUN_MODULE, "amimc", "run", *self.arguments]
+        status, out_of_time = _run_for(command, usable_seconds(self._seconds_left(job)))
+        if out_of_time and (status < 0 or status == StopRunError.exit_status):
+            self._continue(job)
+            return StopRunError.exit_status
+        return status if status >= 0 else 128 - status
+
+    def _queue(self, script: str, held: bool = False) -> str:
+        logs = log_folder(self.folder)
+        with tempfile.NamedTemporaryFile("w", prefix="amimc-", suffix=".sh", dir=logs) as file:
+            file.write(script)
+            file.flush()
+            return self._system.submit(Path(file.name), logs, held)
+
+    def _seconds_left(self, job: str) -> float:
+        """By the profile, or by the queue if that gives less: a user's script has its own limit."""
+        limits = [Resources.of_controller(self.profile).walltime]
+        with suppress(BatchError):
+            limits += [j.seconds_left for j in self._system.jobs([job]).values() if j.seconds_left]
+        return min(limits)
+
+    def _continue(self, job: str) -> None:
+        leg = self.leg + int(os.environ.get("SLURM_RESTART_COUNT", 0)) + 1
+        again = f"The store is saved. To go on: amimc submit {shlex.join(self.arguments)}"
+        if leg > self.profile.controller.continuations:
+            raise StopRunError(
+                f"the walltime is over, and so are controller.continuations. {again}"
+            )
+        try:
+            successor = self._queue(replace(self, leg=leg).script)
+        except (BatchError, OSError) as rejection:
+            print(
+                f"The continuation was not accepted, so this job asks to be requeued. {rejection}",
+                file=sys.stderr,
+            )
+            try:
+                self._system.requeue(job)
+            except BatchError as error:
+                raise StopRunError(f"the walltime is over: {error}. {again}") from None
+        else:
+            print(f"The walltime is near. Job {successor} goes on.", file=sys.stderr)
+
+
+def _run_for(command: list[str], seconds: float) -> tuple[int, bool]:
+    """Run a command and ask it to stop after `seconds`: its status, and whether it was asked.
+
+    A signal from outside is passed on, and means that the user or the site wants no continuation.
+    """
+    child = psutil.Popen(command, stdin=subprocess.DEVNULL)
+    signalled: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda received, frame: signalled.append(received))
+    deadline = time.monotonic() + seconds
+    helpers: list[psutil.Process] = []
+    while child.poll() is None and not signalled and time.monotonic() < deadline:
+        with suppress(psutil.Error):
+            helpers = child.children() or helpers
+            child.wait(1)
+    out_of_time = child.poll() is None
+    if out_of_time:
+        child.terminate()
+        try:
+            child.wait(SAVE_SECONDS)
+        except psutil.TimeoutExpired:
+            child.kill()
+    status = int(child.wait())
+    # If the controller was killed, its watchdog is cancelling the workers' jobs.
+    psutil.wait_procs(helpers, 2 * DRAIN_SECONDS)
+    return status, out_of_time and not signalled
