@@ -164,7 +164,7 @@ def place(radii: Array, cells: Keys, edges: Array, uniforms: Array) -> Array:
 
 @inlined
 def _fitted(radii: Array, phase: Keys, lacks: Array) -> bool:
-    """Whether little volume is in the wrong grain, and each phase and range of sizes has its own."""
+    """Whether little volume is in the wrong grain, the wrong range of sizes or the wrong phase."""
     misplaced = total = lack_of_larger = skew = 0.0
     for grain in range(len(radii)):
         misplaced += abs(lacks[grain]) / 2
