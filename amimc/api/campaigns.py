@@ -1,0 +1,135 @@
+"""`amimc.run`: a campaign file on a cluster."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from amimc.api.arguments import read_budget
+from amimc.api.result import Result
+from amimc.api.running import StorePath, check_client, run_to_result
+from amimc.campaign import Campaign, load_campaign
+from amimc.core.errors import InputError
+from amimc.execution.clusters import ClusterSpec, memory_limit, open_cluster
+from amimc.execution.session import Session
+from amimc.execution.signals import Interruption
+from amimc.report.terminal_display import display_on_stderr
+from amimc.store import Header, side_folder
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked campaign, and where it is to run."""
+
+    campaign: Campaign
+    header: Header
+    cluster: ClusterSpec
+    workers: int | None
+
+    def work(self, folder: Path, session: Session) -> None:
+        """Start the cluster and compute the session's samples. `folder` is for kept files."""
+        model = self.campaign.model(keep=folder / "microstructures")
+        with open_cluster(
+            self.cluster,
+            workers=self.workers,
+            name=self.header.name,
+            folder=folder,
+            problem=model.problem,
+            largest=max(map(model.memory, self.campaign.rungs)),
+            notify=session.note,
+        ) as cluster:
+            from amimc.execution.dispatcher import run_on_cluster
+
+            run_on_cluster(session, model, cluster)
+
+
+def plan_campaign(
+    path: StorePath,
+    cluster: ClusterSpec = None,
+    workers: int | None = None,
+    *,
+    tolerance: float | str | None = None,
+    seed: int | None = None,
+    method: str | None = None,
+    cpu_budget: float | str | None = None,
+    wall_budget: float | str | None = None,
+) -> Plan:
+    """Read a campaign, apply the options that are given, and check all that can be checked."""
+    if workers is not None and (not isinstance(workers, int) or workers < 1):
+        raise InputError(f"expected a positive whole number, not {workers!r}", key="workers")
+    campaign = load_campaign(path, tolerance=tolerance, seed=seed, method=method)
+    settings = replace(
+        campaign.settings,
+        cpu_budget=read_budget(cpu_budget, "cpu_budget") or campaign.settings.cpu_budget,
+        wall_budget=read_budget(wall_budget, "wall_budget") or campaign.settings.wall_budget,
+    )
+    campaign.check(memory=memory_limit(cluster))
+    header = Header(campaign.name, campaign.problem, settings, campaign.physics, campaign.resolved)
+    return Plan(campaign, header, cluster, workers)
+
+
+def default_store(name: str) -> Path:
+    """``NAME.zarr`` in the working folder, with what a file name should not hold replaced."""
+    plain = re.sub(r"[^\w.-]+", "_", name).strip("._-")[:60]
+    return Path(f"{plain or 'campaign'}.zarr")
+
+
+def run_plan(
+    plan: Plan, store: StorePath | None, interruption: Interruption, progress: bool
+) -> Result:
+    """Run or resume a campaign."""
+    store = default_store(plan.header.name) if store is None else store
+    work = partial(plan.work, side_folder(store))
+    with display_on_stderr(plan.header, progress) as display:
+        return run_to_result(plan.header, store, work, interruption, display)
+
+
+def run(
+    campaign: StorePath,
+    store: StorePath | None = None,
+    client: "Client | None" = None,
+    *,
+    tolerance: float | str | None = None,
+    seed: int | None = None,
+    method: str | None = None,
+    workers: int | None = None,
+    cluster: StorePath | None = None,
+    cpu_budget: float | str | None = None,
+    wall_budget: float | str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Run or resume a campaign file, as ``amimc run`` does, whose options these are.
+
+    Args:
+        campaign: The file.
+        store: By default ``NAME.zarr`` in the working folder.
+        client: A Dask client, which is left open. By default, workers start on this machine.
+        cluster: In place of a client: a profile, or a scheduler's address or file.
+        progress: Show the progress on standard error.
+
+    Raises:
+        InputError: Bad input, or a store with other physics.
+    """
+    check_client(client)
+    if client is not None and (cluster is not None or workers is not None):
+        raise InputError(
+            "a client brings its own workers: give no cluster or workers", key="client"
+        )
+    plan = plan_campaign(
+        campaign,
+        cluster if client is None else client,
+        workers,
+        tolerance=tolerance,
+        seed=seed,
+        method=method,
+        cpu_budget=cpu_budget,
+        wall_budget=wall_budget,
+    )
+    with Interruption() as interruption:
+        result = run_plan(plan, store, interruption, progress)
+    interruption.pass_on()
+    return result

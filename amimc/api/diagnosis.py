@@ -1,0 +1,58 @@
+"""Diagnosing a hierarchy, from a store or from a pilot run of a campaign."""
+
+import tempfile
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from amimc.core.errors import InputError, StopRunError
+from amimc.core.settings import Target
+from amimc.estimator import Controller, Diagnosis, diagnose
+from amimc.execution.session import Session
+from amimc.execution.signals import Interruption
+from amimc.inputs import units
+from amimc.report.terminal_display import display_on_stderr
+from amimc.store import Header, Store
+
+if TYPE_CHECKING:
+    from amimc.api.campaigns import Plan
+
+
+def diagnose_store(path: Path, tolerance: str | None = None) -> tuple[Header, Diagnosis]:
+    """What the samples of a store say, with costs for `tolerance` or else for the store's own."""
+    store = Store(path)
+    settings = store.header.settings
+    if tolerance is not None:
+        settings = replace(settings, targets=(_target(store.header, tolerance),))
+    controller = Controller(store.header.problem, settings)
+    for batch in store.batches():
+        controller.tell(batch)
+    return store.header, diagnose(controller)
+
+
+def diagnose_pilot(plan: "Plan", samples: int) -> Diagnosis:
+    """What a few samples on every index say. They are not kept."""
+    controller = Controller.pilot(plan.header.problem, plan.header.settings, samples)
+    # In the working folder, which a cluster's nodes share.
+    with (
+        Interruption() as interruption,
+        tempfile.TemporaryDirectory(prefix=".amimc-pilot-", dir=Path.cwd()) as folder,
+        display_on_stderr(plan.header, True) as display,
+    ):
+        Session(controller, None, interruption, display).run(partial(plan.work, Path(folder)))
+    if interruption.reason:
+        raise StopRunError(interruption.reason)
+    return diagnose(controller)
+
+
+def _target(header: Header, tolerance: str) -> Target:
+    """`tolerance` on the mean of the first quantity."""
+    quantity, unit = header.problem.quantities[0], units.unit_of(tolerance)
+    relative = unit.lower() in ("%", "percent")
+    is_stress = quantity.unit == "Pa" and not relative
+    size = units.parse(tolerance, "stress" if is_stress else "number", key="--tolerance")
+    if size <= 0 or (is_stress and not unit and size < 1e3):
+        example = "'2 MPa' or '1 %'" if is_stress else "'1 %'"
+        raise InputError(f"expected a positive size, such as {example}", key="--tolerance")
+    return Target(quantity.name, size, relative)

@@ -1,0 +1,47 @@
+"""What every run does around its samples: open the store, resume, and give the result."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from os import PathLike
+from typing import Any
+
+from amimc.api.function_model import Cost
+from amimc.api.result import Result
+from amimc.core.errors import InputError
+from amimc.estimator import Controller, History
+from amimc.execution.session import Observer, Session
+from amimc.execution.signals import Interruption
+from amimc.store import Header, StoreWriter
+
+StorePath = str | PathLike[str]
+
+
+def run_to_result(
+    header: Header,
+    store: StorePath | None,
+    work: Callable[[Session], None],
+    interruption: Interruption,
+    observer: Observer | None = None,
+    cost: Cost | None = None,
+) -> Result:
+    """Let `work` compute samples until the run is over."""
+    # Made first, so that bad settings are refused before a store is created.
+    controller = Controller(header.problem, header.settings)  # COST
+    with nullcontext() if store is None else StoreWriter(store, header) as writer:
+        if writer and writer.previous:
+            history = History.from_json(writer.previous.history)
+            controller = Controller(header.problem, header.settings, history)  # COST
+        summary = Session(controller, writer, interruption, observer).run(work)
+    return Result(header, summary, controller.history, store)
+
+
+def check_client(client: Any) -> None:
+    """Refuse what is neither None nor a Dask client that a run can use."""
+    if client is None:
+        return
+    from distributed import Client
+
+    if not isinstance(client, Client):
+        raise InputError(f"expected a distributed.Client, not {client!r}", key="client")
+    if client.status != "running" or client.asynchronous:
+        raise InputError("the client must be open, and not asynchronous", key="client")

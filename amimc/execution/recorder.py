@@ -1,0 +1,58 @@
+"""Saving samples every few seconds, without making the workers wait for the disk."""
+
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from amimc.core.samples import Batch
+from amimc.estimator import Controller
+from amimc.store import StoreWriter
+
+SAVE_SECONDS = 2.0
+SUMMARY_SHARE = 0.02
+"""The most time that goes into the summaries that are saved. Saves are spaced to keep to it."""
+
+
+class Recorder:
+    """Collects batches, and publishes them with the controller's summary of them.
+
+    A failure to write is raised as StopRunError by the call after it.
+    """
+
+    def __init__(self, writer: StoreWriter, controller: Controller) -> None:
+        self._writer, self._controller = writer, controller
+        self._batches: list[Batch] = []
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="amimc-store")
+        self._saving: Future[None] | None = None
+        self._due = 0.0
+
+    def add(self, batch: Batch) -> None:
+        """Keep `batch` for the next save."""
+        self._batches.append(batch)
+
+    def save_if_due(self) -> None:
+        """Start a save if its time has come. Waits only for a disk that has fallen far behind."""
+        overdue = time.monotonic() - self._due
+        if self._saving is not None and (self._saving.done() or overdue > 5 * SAVE_SECONDS):
+            self._saving.result()
+            self._saving = None
+        if overdue > 0 and self._batches and self._saving is None:
+            self._start()
+
+    def save(self) -> None:
+        """Save now, and wait until it is done."""
+        if self._saving is not None:
+            self._saving.result()
+        self._start().result()
+
+    def close(self) -> None:
+        """Wait for a save under way, so that nothing is written once the lock is released."""
+        self._thread.shutdown()
+
+    def _start(self) -> Future[None]:
+        start = time.thread_time()
+        records = self._controller.summary().to_json(), self._controller.history.to_json()
+        wait = min(max(SAVE_SECONDS, (time.thread_time() - start) / SUMMARY_SHARE), 10.0)
+        self._due = time.monotonic() + wait
+        self._saving = self._thread.submit(self._writer.publish, self._batches, *records)
+        self._batches = []
+        return self._saving

@@ -1,0 +1,135 @@
+"""A result as lines and tables, for a terminal or a notebook."""
+
+import html
+import math
+from collections.abc import Iterator
+
+from amimc.estimator.results import Progress, QuantitySummary, Summary
+from amimc.report.terminal_text import (
+    UNKNOWN,
+    Scale,
+    Table,
+    blocks_text,
+    cost_text,
+    index_heading,
+    number,
+    stream_label,
+)
+from amimc.store import Header
+
+MOST_CAUSES = 5
+
+
+def summary_text(header: Header, summary: Summary) -> str:
+    """The result, for a terminal."""
+    return blocks_text(list(_blocks(header, summary)))
+
+
+def summary_html(header: Header, summary: Summary) -> str:
+    """The result, for a notebook."""
+    return "".join(
+        block.html() if isinstance(block, Table) else f"<p>{html.escape(block)}</p>"
+        for block in _blocks(header, summary)
+    )
+
+
+def estimate_line(progress: Progress) -> str:
+    """The first quantity's estimate, with its tolerance."""
+    scale = Scale.of(progress.unit, progress.mean)
+    line = f"{progress.quantity} = {scale.estimate(progress.mean, progress.rmse)}"
+    known = progress.tolerance is not None and progress.tolerance > 0
+    return f"{line} (tolerance {scale.error(progress.tolerance)})" if known else line
+
+
+def index_table(header: Header, progress: Progress) -> Table:
+    """For each index: the samples done and wanted, and the difference's mean, variance and cost."""
+    scale = Scale.of(progress.unit, progress.mean)
+    failures = any(row.failed for row in progress.indices)
+    headings = [index_heading(header.problem), "samples", "wanted", *["failed"] * failures]
+    headings += [scale.heading("mean"), scale.heading("variance", 2), "cost each"]
+    rows = [
+        [
+            stream_label(header.problem, row.stream),
+            f"{row.samples:,}",
+            f"{row.wanted:,}" if row.weight else "left out",
+            *[f"{row.failed:,}"] * failures,
+            scale.number(row.mean if row.samples else None),
+            scale.number(row.variance if row.samples > 1 else None, 2),
+            cost_text(row.cost if row.samples else None, header.cost_unit),
+        ]
+        for row in progress.indices
+    ]
+    return Table(headings, rows)
+
+
+def _blocks(header: Header, summary: Summary) -> Iterator[str | Table]:
+    yield f"{header.name} ({summary.method}): {_state(summary)}"
+    if summary.indices:
+        yield index_table(header, summary)
+    rows = [row for quantity in summary.quantities.values() for row in _statistics(quantity)]
+    yield Table(["statistic", "estimate ± RMSE", "tolerance"], rows, left=2)
+    yield _error_budget(summary.quantities[summary.quantity])
+    yield from _failures(summary)
+    yield from (f"Warning: {warning}" for warning in summary.warnings)
+    yield estimate_line(summary) + ("" if summary.converged else ", not converged")
+    yield _cost_line(summary, header.cost_unit)
+
+
+def _state(summary: Summary) -> str:
+    if summary.converged:
+        return "converged"
+    if summary.stop_reason:
+        return f"stopped short of the tolerance: {summary.stop_reason}"
+    return "not finished: it is still running, or was killed"
+
+
+def _statistics(quantity: QuantitySummary) -> Iterator[list[str]]:
+    scale, std = Scale.of(quantity.unit, quantity.mean), quantity.std
+    entries = [
+        (f"{quantity.name}: mean", quantity.mean, quantity.rmse, quantity.tolerance),
+        ("  standard deviation", std.value, std.rmse, std.tolerance),
+    ]
+    entries += [
+        (f"  {100 * q.probability:g} % quantile", q.value, q.rmse, q.tolerance)
+        for q in quantity.quantiles
+    ]
+    for name, value, error, tolerance in entries:
+        yield [
+            name,
+            scale.estimate(value, error),
+            "" if tolerance is None else scale.error(tolerance),
+        ]
+
+
+def _error_budget(quantity: QuantitySummary) -> Table:
+    scale = Scale.of(quantity.unit, quantity.mean)
+    rows = [
+        ["sampling", scale.error(quantity.standard_error)],
+        ["indices not visited", scale.error(quantity.bias)],
+    ]
+    rows += [
+        [f"finest {name} (extrapolated, not in the RMSE)", scale.error(error)]
+        for name, error in quantity.finest_error.items()
+    ]
+    return Table(["error of the mean from", "size"], rows)
+
+
+def _failures(summary: Summary) -> Iterator[str | Table]:
+    causes = sorted(summary.failures.items(), key=lambda item: -item[1])
+    rows = [[f"{count:,}", cause[:200]] for cause, count in causes[:MOST_CAUSES]]
+    if others := causes[MOST_CAUSES:]:
+        rows.append([f"{sum(count for _, count in others):,}", f"{len(others):,} other causes"])
+    if rows:
+        yield Table(["failed", "cause (these samples are left out)"], rows, left=2)
+
+
+def _cost_line(summary: Summary, unit: str) -> str:
+    line = f"Cost: {cost_text(summary.cpu_seconds, unit)}{' of CPU time' * bool(unit)}"
+    plain = summary.monte_carlo_cost
+    if cost_text(plain, unit) == UNKNOWN or summary.method == "mc":
+        return f"{line}."
+    line += f". Plain Monte Carlo would need about {cost_text(plain, unit)}"
+    ratio = (plain or 0.0) / (summary.cpu_seconds or math.nan)
+    if not summary.converged or not ratio > 0:
+        return f"{line} for the tolerance."
+    return f"{line}, {f'{ratio:,.0f}' if ratio >= 10 else number(ratio, 2)} times as much."
