@@ -43,8 +43,10 @@ def simulate(
         run = _Run(case, team, fields)
         rows = [(0.0, run.loading.F, np.zeros(9), True)]
         for selected in run.increments():
-            rows.append((run.loading.time, run.loading.F, run.grid.mean_stress, selected))
-            if stop and stop.reached(run.loading.F, run.grid.mean_stress):
+            _, correction, stress = run.grid.means
+            deformation = run.loading.F + correction
+            rows.append((run.loading.time, deformation, stress, selected))
+            if stop and stop.reached(deformation, stress):
                 break
         time, f, p, output = map(np.array, zip(*rows, strict=True))
         f, p = f.reshape(-1, 3, 3), p.reshape(-1, 3, 3)
@@ -83,7 +85,7 @@ class _Run:
             ahead = dt / self._last
             self._commit(min(ahead, 2.0))
             if self.grid.solve(*self.loading.aim(dt), dt, ahead):
-                self.loading.advance(dt, self.grid.mean_change)
+                self.loading.advance(dt, self.grid.means[0])
                 if self._deformation is not None:
                     self._deformation += self.grid.fields.change
                 self._solved = self._last = dt

@@ -2,7 +2,7 @@
 
 import math
 import os
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,10 +21,8 @@ TOLERANCE = float(os.environ.get("TOL", 1e-3))
 """On the root mean square of the stress that is out of equilibrium, over the mean stress."""
 POINT_TOLERANCE = float(os.environ.get("PTOL", 3e-4))
 """On the relative error of the stress and the state in the worst voxel of a block."""
-_BEND = float(os.environ.get("BEND", 0.5))
+_BEND = float(os.environ.get("BEND", 0.8))
 """The share of the last change of rate that the guess of an increment carries on."""
-_SOFT = float(os.environ.get("SOFT", 1))
-_KEEP = int(os.environ.get("KEEP", 1))
 
 
 class Equilibrium:
@@ -33,7 +31,7 @@ class Equilibrium:
     Attributes:
         regions: The phases that the grid holds.
         iterations: How often the stress field has been evaluated.
-        mean_stress: Shape (9,). The mean of P in the last iteration.
+        means: Of the last iteration; see `quasi_newton.read_means`.
     """
 
     def __init__(self, case: Case, team: Team) -> None:
@@ -42,13 +40,12 @@ class Equilibrium:
         counts = np.bincount(phase, minlength=len(materials.phases))
         self.regions = [Region(case, k, np.flatnonzero(phase == k)) for k in np.flatnonzero(counts)]
         self.iterations = 0
-        self.mean_stress = np.zeros(9)
+        self.means = np.zeros((3, 9))
         self.fields = Transforms(grid.material.shape)
         self._team, self._numerics, self._voxels = team, case.numerics, phase.size
 
         moduli = np.array([isotropic_moduli(phase.stiffness) for phase in materials.phases])
         self._bulk, self._shear = (counts @ moduli / self._voxels).tolist()
-        self._shear *= _SOFT
         self._bulk_share = 1 - math.sqrt(self._shear / (self._bulk + 4 / 3 * self._shear))
         self._largest_stress = 0.0
 
@@ -63,12 +60,6 @@ class Equilibrium:
         self._newest = 0
         self._smooth_increments = 0
 
-    @property
-    def mean_change(self) -> Array:
-        """Shape (9,). The mean increment of F in the last iteration."""
-        free = self._basis[0, qn.UNKNOWN, :, :2].reshape(6)
-        return np.asarray(self._control[7] + free @ self._control[:6])
-
     def control_stress(self, components: Array) -> None:
         """Put the mean components in the rows of `components`, of shape (k, 9), under stress control."""
         identity = np.eye(3).reshape(9)
@@ -78,6 +69,7 @@ class Equilibrium:
         stiff = moduli > 1e-6  # A rigid rotation takes no stress, and stays zero.
         self._control[:6] = 0
         self._control[: stiff.sum()] = (modes[:, stiff] / np.sqrt(moduli[stiff])).T @ components
+        self._response = self._shear * self._control[:6] @ stiffness
         self._basis[0, :, :, :2] = 0
         self._gram[:] = 0
 
@@ -109,27 +101,25 @@ class Equilibrium:
             raise SampleError("a material point did not converge at the end of an increment")
         self._sweep(qn.conclude, self._basis, self._weights, self._ahead)
         self._smooth_increments = self._smooth_increments + 1 if self._ahead else 0
-        self._largest_stress = max(self._largest_stress, math.hypot(*self.mean_stress))
 
     def _iterate(self) -> bool:
         bend = _BEND * self._ahead if self._smooth_increments else 0.0
         self._sweep(qn.predict, *self._arrays, self._ahead, bend, self._bulk_share)
-        scale, slot = 1 / (self._voxels * self._shear), -1
-        if not _KEEP:
-            self._gram[:] = 0
+        scale, slot, spectrum = 1 / (self._voxels * self._shear), -1, self.fields.spectrum
+        self.means = means = np.empty((3, 9))
+        tolerance = TOLERANCE * self._numerics.looseness / self._shear
         for _ in range(self._numerics.max_iterations):
             self.fields.backward(self._team)
             if not self._respond(None):
                 return False
             self.fields.forward(self._team)
             self.iterations += 1
-            self.mean_stress = self.fields.spectrum[:, 0].astype(float) / self._voxels
             self._sweep(qn.measure, *self._arrays, self._products, scale, self._bulk_share, slot)
             residual = qn.choose_step(self._products, self._gram, self._weights, slot, self._newest)
-            size = max(math.hypot(*self.mean_stress), 0.5 * self._largest_stress, 1.0)
-            if os.environ.get("TRACE"):
-                print(f"{residual * self._shear / size:.1e}", end=" " if residual * self._shear > TOLERANCE * size else "\n")
-            if residual * self._shear <= TOLERANCE * self._numerics.looseness * size:
+            qn.read_means(self._basis, spectrum, self._control, self._response, self._voxels, means)
+            size = math.hypot(*means[2].tolist())
+            if residual <= tolerance * max(size, 0.5 * self._largest_stress, 1.0):
+                self._largest_stress = max(self._largest_stress, size)
                 return True
             if not math.isfinite(residual):
                 return False
@@ -144,5 +134,5 @@ class Equilibrium:
             for region in self.regions
         )
 
-    def _sweep(self, sweep: object, *arguments: object) -> None:
-        self._team.split(partial(sweep, *arguments), self._chunks)
+    def _sweep(self, sweep: Callable[..., None], *arguments: object) -> None:
+        self._team.split(self._chunks, sweep, *arguments)

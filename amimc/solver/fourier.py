@@ -48,19 +48,20 @@ class Transforms:
 
     def forward(self, team: Team) -> None:
         """Transform `stress` into `spectrum`."""
-        _execute(self._forward, team)
+        team.split(len(self._forward), _execute, self._forward)
 
     def backward(self, team: Team) -> None:
         """Transform `spectrum` into `change`."""
-        _execute(self._backward, team)
+        team.split(len(self._backward), _execute, self._backward)
 
 
 def _plan(source: np.ndarray, target: np.ndarray, direction: str) -> pyfftw.FFTW:
     return pyfftw.FFTW(source, target, axes=(1, 2, 3), direction=direction, flags=_FLAGS)
 
 
-def _execute(plans: list[pyfftw.FFTW], team: Team) -> None:
-    team.split(lambda first, last: [plan.execute() for plan in plans[first:last]], len(plans))
+def _execute(plans: list[pyfftw.FFTW], first: int, last: int) -> None:
+    for plan in plans[first:last]:
+        plan.execute()
 
 
 @lru_cache(maxsize=8)

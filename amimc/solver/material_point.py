@@ -5,10 +5,11 @@ so that single precision resolves it however large the rotations grow.
 """
 
 import numpy as np
+from numba import carray
 from numpy.typing import NDArray
 
 from amimc.core.jit import inlined, lean_kernel
-from amimc.solver.law import Point, Record, settle
+from amimc.solver.law import MAX_SYSTEMS, Point, Record, settle
 from amimc.solver.plastic_step import plastic_step
 from amimc.solver.simd.lanes import WIDTH, Lanes, lanes, where
 from amimc.solver.simd.rows import (
@@ -18,6 +19,8 @@ from amimc.solver.simd.rows import (
     copy_rows,
     float_mode,
     gather,
+    integer_scratch,
+    prefetch,
     rows_at,
     scatter,
     scratch,
@@ -95,6 +98,15 @@ def _forget_guesses(law: Record, block: Rows, history: Rows) -> None:
 
 
 @inlined
+def _prefetch_next(block: Rows, rows: int, change: Floats, piola: Floats, voxel: int) -> None:
+    for k in range(9):
+        prefetch(rows_at(change, k * change.shape[1] + voxel))
+        prefetch(rows_at(piola, k * piola.shape[1] + voxel))
+    for row in range(rows):
+        prefetch(block + rows + row)
+
+
+@inlined
 def _integrate(
     law: Record,
     point: Point,
@@ -146,7 +158,6 @@ def respond(
     voxels: NDArray[np.int32],
     change: Floats,
     piola: Floats,
-    active: NDArray[np.int32],
     dt: float,
     tolerance: float,
     commit: bool,
@@ -165,7 +176,6 @@ def respond(
         voxels: Shape (blocks, WIDTH). The voxel of each lane.
         change: Shape (9, voxels). The increment of F.
         piola: Shape (9, voxels). Receives P.
-        active: Room for a number for each system.
         dt: The increment's length.
         tolerance: On the relative error of the stress and of the state.
         commit: Make the increment's end the start of the next.
@@ -183,6 +193,7 @@ def respond(
     work, derived = scratch(2 * law.state_rows), scratch(law.derived_rows)
     tau, rate, slope = scratch(law.systems), scratch(law.systems), scratch(law.systems)
     compliance, matrix = scratch(21), scratch(9)
+    active = carray(integer_scratch(MAX_SYSTEMS + 1), MAX_SYSTEMS + 1)
     for k in range(21):
         compliance[k] = law.compliance[k]
     converged = True
@@ -191,6 +202,7 @@ def respond(
         history = block + STATE_GUESS + law.state_rows
         for k in range(9):
             matrix[k] = gather(change, k, voxels, number)
+        _prefetch_next(block, blocks.shape[1], change, piola, voxels[number, WIDTH - 1] + 1)
         if commit:
             copy_rows(before, history + STRESS, 6 + law.state_rows)
         while True:

@@ -158,6 +158,25 @@ def choose_step(products: Array, gram: Array, weights: Array, slot: int, newest:
     return float(np.sqrt(gram[RESIDUAL, RESIDUAL]))
 
 
+@lean_kernel
+def read_means(
+    basis: Floats, spectrum: Floats, control: Array, response: Array, voxels: int, means: Array
+) -> None:
+    """Fill `means`, of shape (3, 9): the increment of F, its correction, and the corrected P.
+
+    The correction is the reference medium's answer to what is left of the error in the stress
+    conditions. It meets them exactly, and removes most of the error that they leave in the other
+    components. `response`, of shape (6, 9), is that medium's stress for each row of `control`.
+    """
+    for j in range(9):
+        means[0, j], means[1, j], means[2, j] = control[7, j], 0.0, spectrum[j, 0] / voxels
+        for k in range(6):
+            excess = basis[0, RESIDUAL, k // 2, k % 2]
+            means[0, j] += control[k, j] * basis[0, UNKNOWN, k // 2, k % 2]
+            means[1, j] -= control[k, j] * excess
+            means[2, j] -= response[k, j] * excess
+
+
 @inlined
 def _product(gram: Array, vector: int, weights: Array) -> float:
     product = 0.0

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from amimc.crystal.orientation import to_matrix
 from amimc.solver import material_point as rows
 from amimc.solver.case import Case
-from amimc.solver.law import MAX_SYSTEMS, Law
+from amimc.solver.law import Law
 from amimc.solver.simd.lanes import WIDTH
 from amimc.solver.simd.rows import Floats, aligned_zeros
 from amimc.solver.team import Team
@@ -70,10 +70,5 @@ class Region:
     ) -> bool:
         """Write the stress for an increment of F or, given `ahead`, commit the increment."""
         arrays = self.law.record, self._blocks, self._substeps, self.voxels, change, piola
-
-        def share(first: int, last: int) -> bool:
-            active = np.empty(MAX_SYSTEMS + 1, np.int32)
-            settings = dt, tolerance, ahead is not None, ahead or 0.0
-            return bool(rows.respond(*arrays, active, *settings, first, last))
-
-        return all(team.split(share, len(self.voxels)))
+        settings = dt, tolerance, ahead is not None, ahead or 0.0
+        return all(team.split(len(self.voxels), rows.respond, *arrays, *settings))

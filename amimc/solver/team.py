@@ -15,13 +15,13 @@ class Team:
         self.threads = threads
         self._helpers = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
-    def split(self, work: Callable[[int, int], Result], count: int) -> list[Result]:
-        """Call ``work(first, last)`` on an equal share of ``range(count)`` in each thread."""
+    def split(self, count: int, work: Callable[..., Result], *arguments: object) -> list[Result]:
+        """Call ``work(*arguments, first, last)`` on a share of ``range(count)`` in each thread."""
         if self._helpers is None:
-            return [work(0, count)]
+            return [work(*arguments, 0, count)]
         own, *others = pairwise(count * k // self.threads for k in range(self.threads + 1))
-        futures = [self._helpers.submit(work, *share) for share in others]
-        return [work(*own), *(future.result() for future in futures)]
+        futures = [self._helpers.submit(work, *arguments, *share) for share in others]
+        return [work(*arguments, *own), *(future.result() for future in futures)]
 
     def close(self) -> None:
         """End the helpers."""

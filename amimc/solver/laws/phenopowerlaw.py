@@ -4,6 +4,8 @@ The systems are the slip systems and then the twins. The state is the resistance
 with twins, the twinned volume fraction f and the summed slip Γ.
 """
 
+import statistics
+
 import numpy as np
 
 from amimc.core.jit import inlined
@@ -75,7 +77,8 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
         n=n,
         a=a,
         xi_inf=xi_inf,
-        h=np.hstack([by_slip, by_twins]),
+        **_sparse(by_slip),
+        by_twins=by_twins,
         f_sat=plastic.per_system("f_sat_sl-tw", slip, 0.0, "any"),
         c_1=c_1,
         f_exponent=np.r_[
@@ -85,6 +88,19 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
         c_3=np.r_[0 * a, plastic.per_system("c_3", twin, 1.0, "non-negative")],
         twin_shear=np.r_[0 * a, twin.shear],
     )
+
+
+def _sparse(h: np.ndarray) -> dict[str, np.ndarray]:
+    """Each row of the hardening by slip as its commonest entry and the few exceptions to it."""
+    common = np.array([statistics.mode(row or [0.0]) for row in h.tolist()])
+    excess = h - common[:, None]
+    order = np.argsort(excess == 0, axis=1, kind="stable")
+    return {
+        "h_common": common,
+        "exceptions": np.count_nonzero(excess, axis=1),
+        "exception": order,
+        "h_excess": np.take_along_axis(excess, order, axis=1),
+    }
 
 
 @inlined
@@ -105,11 +121,20 @@ def glide(law: Record, point: Point, system: int, tau: Lanes) -> tuple[Lanes, La
 
 
 @inlined
-def _hardening_by(law: Record, point: Point, system: int, first: int, last: int) -> Lanes:
-    """Σ h |γ̇| over the acting systems from `first` to `last`."""
+def _hardening_by_slip(law: Record, point: Point, system: int, slip_rate: Lanes) -> Lanes:
+    """Σ h₀ h |γ̇| over the slip systems, whose summed |γ̇| is `slip_rate`."""
+    rate = law.h_common[system] * slip_rate
+    for k in range(law.exceptions[system]):
+        rate += law.h_excess[system, k] * abs(point.rate[law.exception[system, k]])
+    return rate
+
+
+@inlined
+def _hardening_by_twins(law: Record, point: Point, system: int) -> Lanes:
+    """Σ h₀ h γ̇ over the twins."""
     rate = lanes(0.0)
-    for acting in range(first, last):
-        rate += law.h[system, acting] * abs(point.rate[acting])
+    for twin in range(law.systems - law.slip_systems):
+        rate += law.by_twins[system, twin] * abs(point.rate[law.slip_systems + twin])
     return rate
 
 
@@ -117,18 +142,18 @@ def _hardening_by(law: Record, point: Point, system: int, first: int, last: int)
 def evolve(law: Record, point: Point, stress: Voigt, dt: float, target: Rows) -> None:
     """The resistances and, with twins, f and Γ."""
     slips, systems = law.slip_systems, law.systems
-    f = slipped = lanes(0.0)
+    slip_rate = f = slipped = lanes(0.0)
+    for system in range(slips):
+        slip_rate += abs(point.rate[system])
     if systems > slips:
-        f, slipped = point.start[systems], point.start[systems + 1]
-        for system in range(slips):
-            slipped += dt * abs(point.rate[system])
+        f, slipped = point.start[systems], point.start[systems + 1] + dt * slip_rate
         for system in range(slips, systems):
             f += dt / law.twin_shear[system] * abs(point.rate[system])
         target[systems], target[systems + 1] = f, slipped
     root_f = sqrt(f)
     for system in range(systems):
-        by_slip = _hardening_by(law, point, system, 0, slips)
-        by_twins = _hardening_by(law, point, system, slips, systems)
+        by_slip = _hardening_by_slip(law, point, system, slip_rate)
+        by_twins = _hardening_by_twins(law, point, system)
         if system < slips:
             room = 1 - point.state[system] / (law.xi_inf[system] + law.f_sat[system] * root_f)
             by_slip *= copysign(power(abs(room), law.a[system]), room)

@@ -15,6 +15,7 @@ from amimc.solver.simd.lanes import (
     maximum,
     minimum,
     nearest_integer,
+    sqrt,
     where,
 )
 
@@ -59,15 +60,24 @@ def log(x: Lanes) -> Lanes:
 
 
 @inlined
-def power(x: Lanes, exponent: float) -> Lanes:
-    """x^exponent for x ≥ 0. A whole exponent costs only multiplications."""
-    whole = int(exponent)
-    if whole != exponent or whole < 0:
-        return where(x > 0, exp(exponent * log(x)), 0.0)
-    result = x if whole & 1 else lanes(1.0)
-    while whole > 1:
+def whole_power(x: Lanes, exponent: int) -> Lanes:
+    """x^exponent by repeated squaring, for an exponent from 0 to 127."""
+    result = x if exponent & 1 else lanes(1.0)
+    for bit in range(1, 7):
+        if bit == 5 and exponent < 32:
+            break
         x *= x
-        whole >>= 1
-        if whole & 1:
-            result *= x
+        result = result * x if exponent >> bit & 1 else result
     return result
+
+
+@inlined
+def power(x: Lanes, exponent: float) -> Lanes:
+    """x^exponent for x ≥ 0. Whole exponents and their quarters need no logarithm."""
+    whole = int(exponent)
+    if whole == exponent and 0 <= whole < 128:
+        return whole_power(x, whole)
+    quarters = int(4 * exponent)
+    if quarters == 4 * exponent and 0 <= quarters < 128:
+        return whole_power(sqrt(sqrt(x)), quarters)
+    return where(x > 0, exp(exponent * log(x)), 0.0)

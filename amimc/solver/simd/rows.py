@@ -42,7 +42,7 @@ def _define_access(function: Any, result: Any, extra: tuple[Any, ...], emit: Any
 
     @lower_builtin(function, *operands)
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        value = emit(builder, builder.gep(values[0], [values[1]], inbounds=True), *values[2:])
+        value = emit(builder, builder.gep(values[0], [values[1]]), *values[2:])
         return context.get_dummy_value() if result is types.none else value
 
     infer_global(function)(Template)
@@ -77,6 +77,12 @@ def scratch(builder: Any, count: Any) -> Any:
     return builder.alloca(FLOATS, size=count)
 
 
+@instructions(types.CPointer(types.int32), types.intp)
+def integer_scratch(builder: Any, count: Any) -> Any:
+    """Room for plain integers on the stack, like `scratch`."""
+    return builder.alloca(ir.IntType(32), size=count)
+
+
 @instructions(lanes_type, lanes_type, types.int32, types.float32)
 def _with_lane(builder: Any, x: Any, lane: Any, value: Any) -> Any:
     return builder.insert_element(x, value, lane)
@@ -108,6 +114,16 @@ def scatter(field: Floats, component: int, voxels: NDArray[np.int32], block: int
     else:
         for lane in range(WIDTH):
             field[component, np.uint32(voxels[block, lane])] = _lane(x, lane)
+
+
+@instructions(rows_type, rows_type)
+def prefetch(builder: Any, row: Any) -> Any:
+    """Start to load a row into the processor's cache. Its address need not be valid."""
+    word = ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(row, cgutils.voidptr_t), word(0), word(3), word(1)])
+    return row
 
 
 @inlined
