@@ -115,7 +115,10 @@ class _Run:
         def per_voxel(field: np.ndarray) -> Array:
             return field[:, : math.prod(cells)].T.reshape(*cells, 3, 3).astype(float)
 
-        return {"F": np.eye(3) + per_voxel(self._deformation), "P": per_voxel(self.grid.fields.stress)}
+        return {
+            "F": np.eye(3) + per_voxel(self._deformation),
+            "P": per_voxel(self.grid.fields.stress),
+        }
 
 
 def prepare(phases: Iterable[Phase]) -> None:

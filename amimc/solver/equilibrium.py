@@ -1,7 +1,6 @@
 """The increment of F that puts a periodic grid in equilibrium under mixed conditions."""
 
 import math
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -17,11 +16,11 @@ from amimc.solver.simd.lanes import WIDTH
 from amimc.solver.simd.rows import aligned_zeros
 from amimc.solver.team import Team
 
-TOLERANCE = float(os.environ.get("TOL", 1e-3))
+TOLERANCE = 1e-3
 """On the root mean square of the stress that is out of equilibrium, over the mean stress."""
-POINT_TOLERANCE = float(os.environ.get("PTOL", 3e-4))
+POINT_TOLERANCE = 3e-4
 """On the relative error of the stress and the state in the worst voxel of a block."""
-_BEND = float(os.environ.get("BEND", 0.8))
+_BEND = 0.8
 """The share of the last change of rate that the guess of an increment carries on."""
 
 
@@ -64,7 +63,9 @@ class Equilibrium:
         """Put the mean components in the rows of `components`, of shape (k, 9), under stress control."""
         identity = np.eye(3).reshape(9)
         swap = np.eye(9).reshape(3, 3, 9).transpose(1, 0, 2).reshape(9, 9)
-        stiffness = np.eye(9) + swap + (self._bulk / self._shear - 2 / 3) * np.outer(identity, identity)
+        stiffness = (
+            np.eye(9) + swap + (self._bulk / self._shear - 2 / 3) * np.outer(identity, identity)
+        )
         moduli, modes = np.linalg.eigh(components @ stiffness @ components.T)
         stiff = moduli > 1e-6  # A rigid rotation takes no stress, and stays zero.
         self._control[:6] = 0

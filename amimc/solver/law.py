@@ -40,6 +40,7 @@ class Point(NamedTuple):
         tau: Each system's resolved shear stress.
         rate: Each system's shear rate.
         slope: The derivative of that rate by the resolved shear stress.
+        upcoming: The next block, which the solver loads while it works on this one.
     """
 
     start: Rows
@@ -49,6 +50,7 @@ class Point(NamedTuple):
     tau: Rows
     rate: Rows
     slope: Rows
+    upcoming: Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,10 @@ so that single precision resolves it however large the rotations grow.
 """
 
 import numpy as np
-from numba import carray
 from numpy.typing import NDArray
 
 from amimc.core.jit import inlined, lean_kernel
-from amimc.solver.law import MAX_SYSTEMS, Point, Record, settle
+from amimc.solver.law import Point, Record, settle
 from amimc.solver.plastic_step import plastic_step
 from amimc.solver.simd.lanes import WIDTH, Lanes, lanes, where
 from amimc.solver.simd.rows import (
@@ -19,7 +18,6 @@ from amimc.solver.simd.rows import (
     copy_rows,
     float_mode,
     gather,
-    integer_scratch,
     prefetch,
     rows_at,
     scatter,
@@ -98,12 +96,10 @@ def _forget_guesses(law: Record, block: Rows, history: Rows) -> None:
 
 
 @inlined
-def _prefetch_next(block: Rows, rows: int, change: Floats, piola: Floats, voxel: int) -> None:
+def _prefetch_fields(change: Floats, piola: Floats, voxel: int) -> None:
     for k in range(9):
         prefetch(rows_at(change, k * change.shape[1] + voxel))
         prefetch(rows_at(piola, k * piola.shape[1] + voxel))
-    for row in range(rows):
-        prefetch(block + rows + row)
 
 
 @inlined
@@ -118,7 +114,6 @@ def _integrate(
     finish: bool,
     tolerance: float,
     work: Rows,
-    active: NDArray[np.int32],
 ) -> tuple[Matrix, bool]:
     """Take an increment in equal substeps. The history advances with each that is finished.
 
@@ -136,7 +131,7 @@ def _integrate(
         assumed = lanes(np.nan) if finish else block[SLIP_GUESS]
         guess = read_voigt(block + STRESS_GUESS)
         stress, slip, assumed, converged = plastic_step(
-            law, point, trial, guess, assumed, share * dt, tolerance, work, active
+            law, point, trial, guess, assumed, share * dt, tolerance, work
         )
         if not converged:
             break
@@ -193,7 +188,6 @@ def respond(
     work, derived = scratch(2 * law.state_rows), scratch(law.derived_rows)
     tau, rate, slope = scratch(law.systems), scratch(law.systems), scratch(law.systems)
     compliance, matrix = scratch(21), scratch(9)
-    active = carray(integer_scratch(MAX_SYSTEMS + 1), MAX_SYSTEMS + 1)
     for k in range(21):
         compliance[k] = law.compliance[k]
     converged = True
@@ -202,7 +196,7 @@ def respond(
         history = block + STATE_GUESS + law.state_rows
         for k in range(9):
             matrix[k] = gather(change, k, voxels, number)
-        _prefetch_next(block, blocks.shape[1], change, piola, voxels[number, WIDTH - 1] + 1)
+        _prefetch_fields(change, piola, voxels[number, WIDTH - 1] + 1)
         if commit:
             copy_rows(before, history + STRESS, 6 + law.state_rows)
         while True:
@@ -211,7 +205,8 @@ def respond(
                 _forget_guesses(law, block, history)
                 copy_rows(copy, history, history_rows)
                 running = copy
-            point = Point(running + STATE, block + STATE_GUESS, derived, compliance, tau, rate, slope)
+            states = running + STATE, block + STATE_GUESS
+            point = Point(*states, derived, compliance, tau, rate, slope, block + blocks.shape[1])
             stress, converged = _integrate(
                 law,
                 point,
@@ -223,7 +218,6 @@ def respond(
                 commit or split,
                 np.float32(tolerance),
                 work,
-                active,
             )
             if converged or substeps[number] >= MAX_SUBSTEPS:
                 break

@@ -7,12 +7,13 @@ finds the stress S and the state that satisfy
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from amimc.core.jit import inlined
 from amimc.solver.law import Point, Record, evolve, glide, prepare
 from amimc.solver.simd.lanes import Lanes, anywhere, lanes, maximum, minimum, sqrt, where
-from amimc.solver.simd.rows import Rows, copy_rows, scratch
+from amimc.solver.simd.rows import Rows, copy_rows, prefetch, scratch
 from amimc.solver.simd.tensors import (
     Matrix,
     Voigt,
@@ -51,19 +52,18 @@ def _square_size(s: Voigt) -> Lanes:
 
 
 @inlined
-def _shear_rates(
-    law: Record, point: Point, stress: Voigt, dt: float, active: NDArray[np.int32]
-) -> int:
-    """Fill each system's stress, rate and slope. List those that slip, and return their number."""
+def _shear_rates(law: Record, point: Point, stress: Voigt, dt: float) -> int:
+    """Fill each system's stress, rate and slope, and return a bit for each system that slips."""
     least = sqrt(_square_size(stress)) * (_NEGLIGIBLE_SLIP * law.compliance[20] / dt)
-    count = 0
+    active = 0
     for system in range(law.systems):
+        for row in range(5):
+            prefetch(point.upcoming + 5 * system + row)
         tau = resolved(law, system, stress)
         rate, slope = glide(law, point, system, tau)
         point.tau[system], point.rate[system], point.slope[system] = tau, rate, slope
-        active[count] = system
-        count += anywhere(~(abs(rate) <= least))
-    return count
+        active |= np.int64(anywhere(~(abs(rate) <= least))) << system
+    return active
 
 
 @inlined
@@ -74,44 +74,40 @@ def _add_weighted(
     last: int,
     weights: Rows,
     dt: float,
-    active: NDArray[np.int32],
-    count: int,
+    active: int,
 ) -> None:
     """Add Δt Σ weight × table[system] to the sums from `first` to `last`.
 
     Callers take at most seven sums at a time, which is what fits in AVX2's registers.
     """
-    for k in range(count):
-        system = np.uint32(active[k])
+    while active:
+        system = np.uint32(trailing_zeros(active))
+        active &= active - 1
         weight = dt * weights[system]
         for column in range(first, last):
             sums[column] = sums[column] + weight * table[system, np.uint32(column)]
 
 
 @inlined
-def _plastic_increment(
-    law: Record, point: Point, dt: float, active: NDArray[np.int32], count: int
-) -> Matrix:
+def _plastic_increment(law: Record, point: Point, dt: float, active: int) -> Matrix:
     """L = Δt Σ γ̇ P."""
     sums = scratch(9)
     for k in range(9):
         sums[k] = 0.0
-    _add_weighted(sums, law.schmid, 0, 5, point.rate, dt, active, count)
-    _add_weighted(sums, law.schmid, 5, 9, point.rate, dt, active, count)
+    _add_weighted(sums, law.schmid, 0, 5, point.rate, dt, active)
+    _add_weighted(sums, law.schmid, 5, 9, point.rate, dt, active)
     return read_matrix(sums)
 
 
 @inlined
-def _newton_step(
-    law: Record, point: Point, residual: Voigt, dt: float, active: NDArray[np.int32], count: int
-) -> Voigt:
+def _newton_step(law: Record, point: Point, residual: Voigt, dt: float, active: int) -> Voigt:
     """Solve with the Jacobian C⁻¹ + Δt Σ γ̇′ P ⊗ P, which leaves out terms of the strains' order."""
     jacobian = scratch(21)
     copy_rows(jacobian, point.compliance, 21)
-    _add_weighted(jacobian, law.projector_square, 0, 6, point.slope, dt, active, count)
-    _add_weighted(jacobian, law.projector_square, 6, 11, point.slope, dt, active, count)
-    _add_weighted(jacobian, law.projector_square, 11, 16, point.slope, dt, active, count)
-    _add_weighted(jacobian, law.projector_square, 16, 21, point.slope, dt, active, count)
+    _add_weighted(jacobian, law.projector_square, 0, 6, point.slope, dt, active)
+    _add_weighted(jacobian, law.projector_square, 6, 11, point.slope, dt, active)
+    _add_weighted(jacobian, law.projector_square, 11, 16, point.slope, dt, active)
+    _add_weighted(jacobian, law.projector_square, 16, 21, point.slope, dt, active)
     return solve6(jacobian, residual)
 
 
@@ -131,7 +127,6 @@ def _relax(
     stress: Voigt,
     dt: float,
     tolerance: float,
-    active: NDArray[np.int32],
 ) -> tuple[Voigt, Voigt, Matrix, bool]:
     """Newton's method for the stress at a fixed state.
 
@@ -143,10 +138,10 @@ def _relax(
     """
     step, descent = stress, lanes(np.inf)
     for _ in range(_NEWTON_ITERATIONS):
-        count = _shear_rates(law, point, stress, dt, active)
-        slip = _plastic_increment(law, point, dt, active, count)
+        active = _shear_rates(law, point, stress, dt)
+        slip = _plastic_increment(law, point, dt, active)
         residual = along6(_elastic_strain(trial, slip), -1.0, apply6(point.compliance, stress))
-        newton = _newton_step(law, point, residual, dt, active, count)
+        newton = _newton_step(law, point, residual, dt, active)
         small = tolerance * tolerance * _square_size(stress)
         uphill = (-dot6(residual, step) > descent) & (dot6(step, step) > small)
         overshot = uphill | ~(inner(slip, slip) < _WILD_SLIP**2)
@@ -196,7 +191,6 @@ def plastic_step(
     dt: float,
     tolerance: float,
     work: Rows,
-    active: NDArray[np.int32],
 ) -> tuple[Voigt, Matrix, Lanes, bool]:
     """Solve for the stress and the state in turn, from guesses of both.
 
@@ -209,7 +203,6 @@ def plastic_step(
         dt: The step's length.
         tolerance: On the relative error of the stress and of the state.
         work: Twice as many rows as the state has.
-        active: Room for a number for each system.
 
     Returns:
         S, L, the |L| that the state goes with, and whether the step converged.
@@ -218,7 +211,7 @@ def plastic_step(
     weight = lanes(1.0)
     for iteration in range(_STATE_ITERATIONS):
         prepare(law, point)
-        stress, step, slip, converged = _relax(law, point, trial, stress, dt, step_tolerance, active)
+        stress, step, slip, converged = _relax(law, point, trial, stress, dt, step_tolerance)
         size = sqrt(inner(slip, slip))
         holds = not anywhere(~(law.hardening * abs(size - assumed_slip) <= 0.5 * tolerance))
         if not converged or (holds and iteration == 0):

@@ -12,7 +12,7 @@ from amimc.core.jit import inlined
 from amimc.solver.elasticity import Crystal
 from amimc.solver.law import Law, Point, Record
 from amimc.solver.parameters import Parameters
-from amimc.solver.simd.functions import power
+from amimc.solver.simd.functions import power, whole_power
 from amimc.solver.simd.lanes import Lanes, copysign, lanes, maximum, sqrt, where
 from amimc.solver.simd.rows import Rows
 from amimc.solver.simd.tensors import Voigt
@@ -60,7 +60,9 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
     )
     hardening = np.inf
     if not len(twin):
-        steepest = abs(by_slip).max(axis=1, initial=0) * abs(1 - xi_0 / xi_inf) ** a * (1 + abs(c_1))
+        steepest = (
+            abs(by_slip).max(axis=1, initial=0) * abs(1 - xi_0 / xi_inf) ** a * (1 + abs(c_1))
+        )
         hardening = (steepest / np.minimum(xi_0, xi_inf)).max(initial=0)
     sums = 2 if len(twin) else 0
     return Law.build(
@@ -75,6 +77,7 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
         slip_systems=len(slip),
         dot_gamma_0=both("dot_gamma_0"),
         n=n,
+        whole_n=np.where((n == n.round()) & (n <= 128), n, 0).astype(int),
         a=a,
         xi_inf=xi_inf,
         **_sparse(by_slip),
@@ -114,7 +117,9 @@ def prepare(law: Record, point: Point) -> None:
 def glide(law: Record, point: Point, system: int, tau: Lanes) -> tuple[Lanes, Lanes]:
     """γ̇ = γ̇₀ |τ/ξ|ⁿ sign τ. A twin shears one way only, and only in the untwinned volume."""
     per_xi, n = point.derived[system], law.n[system]
-    viscous = law.dot_gamma_0[system] * per_xi * power(abs(tau) * per_xi, n - np.float32(1))
+    ratio, whole = abs(tau) * per_xi, law.whole_n[system]
+    steepness = whole_power(ratio, whole - 1) if whole else power(ratio, n - 1)
+    viscous = law.dot_gamma_0[system] * per_xi * steepness
     if system >= law.slip_systems:
         viscous = where(tau > 0, maximum(1 - point.state[law.systems], 0.0) * viscous, 0.0)
     return viscous * tau, viscous * n

@@ -77,12 +77,6 @@ def scratch(builder: Any, count: Any) -> Any:
     return builder.alloca(FLOATS, size=count)
 
 
-@instructions(types.CPointer(types.int32), types.intp)
-def integer_scratch(builder: Any, count: Any) -> Any:
-    """Room for plain integers on the stack, like `scratch`."""
-    return builder.alloca(ir.IntType(32), size=count)
-
-
 @instructions(lanes_type, lanes_type, types.int32, types.float32)
 def _with_lane(builder: Any, x: Any, lane: Any, value: Any) -> Any:
     return builder.insert_element(x, value, lane)
