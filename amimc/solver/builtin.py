@@ -85,7 +85,7 @@ class _Run:
             ahead = dt / self._last
             self._commit(min(ahead, 2.0))
             if self.grid.solve(*self.loading.aim(dt), dt, ahead):
-                self.loading.advance(dt, self.grid.means[0])
+                self.loading.advance(dt, self.grid.means[0], self.grid.means[2])
                 if self._deformation is not None:
                     self._deformation += self.grid.fields.change
                 self._solved = self._last = dt

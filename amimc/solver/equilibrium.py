@@ -9,7 +9,7 @@ from amimc.core.errors import SampleError
 from amimc.solver import quasi_newton as qn
 from amimc.solver.case import Case
 from amimc.solver.elasticity import isotropic_moduli
-from amimc.solver.fourier import Transforms, wave_directions
+from amimc.solver.fourier import transforms, wave_directions
 from amimc.solver.parameters import Array
 from amimc.solver.region import Region
 from amimc.solver.simd.lanes import WIDTH
@@ -22,6 +22,10 @@ POINT_TOLERANCE = 3e-4
 """On the relative error of the stress and the state in the worst voxel of a block."""
 _BEND = 0.8
 """The share of the last change of rate that the guess of an increment carries on."""
+
+# Fourth-order tensors that act on a flat 3×3 tensor A, and give A + Aᵀ and I tr A.
+_TWICE_SYMMETRIC = np.eye(9) + np.eye(9)[[0, 3, 6, 1, 4, 7, 2, 5, 8]]
+_TRACE = np.outer(np.eye(3), np.eye(3))
 
 
 class Equilibrium:
@@ -37,10 +41,11 @@ class Equilibrium:
         grid, materials = case.grid, case.materials
         phase = materials.phase[grid.material.reshape(-1)]
         counts = np.bincount(phase, minlength=len(materials.phases))
-        self.regions = [Region(case, k, np.flatnonzero(phase == k)) for k in np.flatnonzero(counts)]
+        present = np.flatnonzero(counts).tolist()
+        self.regions = [Region(case, k, np.flatnonzero(phase == k)) for k in present]
         self.iterations = 0
         self.means = np.zeros((3, 9))
-        self.fields = Transforms(grid.material.shape)
+        self.fields = transforms(grid.material.shape)
         self._team, self._numerics, self._voxels = team, case.numerics, phase.size
 
         moduli = np.array([isotropic_moduli(phase.stiffness) for phase in materials.phases])
@@ -60,12 +65,8 @@ class Equilibrium:
         self._smooth_increments = 0
 
     def control_stress(self, components: Array) -> None:
-        """Put the mean components in the rows of `components`, of shape (k, 9), under stress control."""
-        identity = np.eye(3).reshape(9)
-        swap = np.eye(9).reshape(3, 3, 9).transpose(1, 0, 2).reshape(9, 9)
-        stiffness = (
-            np.eye(9) + swap + (self._bulk / self._shear - 2 / 3) * np.outer(identity, identity)
-        )
+        """Put these mean components, the rows of a (k, 9) array, under stress control."""
+        stiffness = _TWICE_SYMMETRIC + (self._bulk / self._shear - 2 / 3) * _TRACE
         moduli, modes = np.linalg.eigh(components @ stiffness @ components.T)
         stiff = moduli > 1e-6  # A rigid rotation takes no stress, and stays zero.
         self._control[:6] = 0

@@ -1,5 +1,6 @@
 """A grid's Fourier transforms and wave vectors."""
 
+import math
 import threading
 from functools import lru_cache
 
@@ -22,7 +23,7 @@ _FLAGS = ("FFTW_ESTIMATE",)
 
 
 def _padded(size: int) -> int:
-    """Room for `size` numbers in an odd number of cache lines, so components don't evict each other."""
+    """Room for `size` numbers in an odd count of cache lines, so that components don't collide."""
     return (-(-size // WIDTH) | 1) * WIDTH
 
 
@@ -36,11 +37,11 @@ class Transforms:
     """
 
     def __init__(self, cells: Cells) -> None:
-        voxels, modes = int(np.prod(cells)), (*cells[:2], cells[2] // 2 + 1)
+        voxels, modes = math.prod(cells), (*cells[:2], cells[2] // 2 + 1)
         self.stress, self.change = (aligned_zeros(9, _padded(voxels)) for _ in range(2))
-        self.spectrum = aligned_zeros(9, _padded(2 * int(np.prod(modes))))
+        self.spectrum = aligned_zeros(9, _padded(2 * math.prod(modes)))
         stress, change = (f[:, :voxels].reshape(9, *cells) for f in (self.stress, self.change))
-        spectrum = self.spectrum.view(np.complex64)[:, : np.prod(modes)].reshape(9, *modes)
+        spectrum = self.spectrum.view(np.complex64)[:, : math.prod(modes)].reshape(9, *modes)
         parts = [slice(9)] if voxels < SMALL_GRID else [slice(k, k + 1) for k in range(9)]
         with _PLANNING:
             self._forward = [_plan(stress[k], spectrum[k], "FFTW_FORWARD") for k in parts]
@@ -53,6 +54,18 @@ class Transforms:
     def backward(self, team: Team) -> None:
         """Transform `spectrum` into `change`."""
         team.split(len(self._backward), _execute, self._backward)
+
+
+def transforms(cells: Cells) -> Transforms:
+    """A grid's transforms. A thread reuses a small grid's, whose planning rivals its solve."""
+    if math.prod(cells) >= SMALL_GRID:
+        return Transforms(cells)
+    return _kept_transforms(cells, threading.get_ident())
+
+
+@lru_cache(maxsize=8)
+def _kept_transforms(cells: Cells, thread: int) -> Transforms:
+    return Transforms(cells)
 
 
 def _plan(source: np.ndarray, target: np.ndarray, direction: str) -> pyfftw.FFTW:

@@ -136,14 +136,16 @@ def _pack(fields: dict[str, Any]) -> NDArray[np.void]:
     ]
     record = np.zeros(1, np.dtype(layout, align=True))
     for name, array in arrays.items():
-        record[name][(0, *map(slice, array.shape))] = array
+        corner: Any = (0, *map(slice, array.shape))
+        record[name][corner] = array
     return record
 
 
 def _part(default: Callable[..., Any]) -> Any:
     """In a kernel, calls the part of this name of the law that the record's first field names."""
+    options: Any = {"forceinline": True, "_nrt": False}
 
-    @overload(default, strict=False, jit_options={"forceinline": True, "_nrt": False})
+    @overload(default, strict=False, jit_options=options)
     def choose(law: Any, *arguments: Any) -> Callable[..., Any]:
         module = importlib.import_module(f"amimc.solver.laws.{law.dtype.names[0]}")
         part = getattr(module, default.__name__, None) or inlined(default)

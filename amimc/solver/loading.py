@@ -18,7 +18,8 @@ class Loading:
 
     def __init__(self) -> None:
         self.F, self.time = np.eye(3).reshape(9), 0.0
-        self._stress_aim = np.zeros(9)
+        # In the load's frame. As in DAMASK they keep their numbers when a step turns that frame.
+        self._deformation_aim, self._stress_aim = self.F, np.zeros(9)
 
     def begin(self, step: LoadStep) -> None:
         """Start a load step."""
@@ -32,26 +33,26 @@ class Loading:
 
     def aim(self, dt: float) -> tuple[Array, Array]:
         """The prescribed part of the increment of F over `dt`, and of P at its end."""
-        rate, kind = self._deformation, self._step.deformation_kind
+        rate, kind, now = self._deformation, self._step.deformation_kind, self._deformation_aim
         if kind != "dot_F":
-            now = self._to_load_frame @ self.F
             if kind == "L":
                 rate = (rate.reshape(3, 3) @ now.reshape(3, 3)).reshape(9)
             else:
                 rate = (rate - now) / (self._end - self.time)
             rate = np.where(self._has_stress, 0.0, rate)
-        return (dt * rate) @ self._to_load_frame, self._stress_after(dt) @ self._to_load_frame
+        change = (now + dt * rate) @ self._to_load_frame - self.F
+        return change, self._stress_after(dt) @ self._to_load_frame
 
-    def advance(self, dt: float, change: Array) -> None:
-        """Finish an increment in which the mean of F changed by `change`."""
-        self._stress_aim = self._stress_after(dt)
+    def advance(self, dt: float, change: Array, stress: Array) -> None:
+        """Finish an increment that changed the mean of F by `change`, and ended at `stress`."""
         self.F, self.time = self.F + change, self.time + dt
+        self._deformation_aim = self._to_load_frame @ self.F
+        self._stress_aim = self._to_load_frame @ stress
 
     def _stress_after(self, dt: float) -> Array:
-        """As in DAMASK, a component's aim starts from its last aim, not from the stress it has."""
         rate = self._stress
         if self._step.stress_kind == "P":
-            rate = (rate - self._stress_aim) * self._has_stress / (self._end - self.time)
+            rate = (rate - self._stress_aim) / (self._end - self.time)
         return np.asarray(self._stress_aim + dt * rate)
 
 

@@ -7,12 +7,20 @@ finds the stress S and the state that satisfy
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from amimc.core.jit import inlined
 from amimc.solver.law import Point, Record, evolve, glide, prepare
-from amimc.solver.simd.lanes import Lanes, anywhere, lanes, maximum, minimum, sqrt, where
+from amimc.solver.simd.lanes import (
+    Lanes,
+    anywhere,
+    lanes,
+    lowest_bit,
+    maximum,
+    minimum,
+    sqrt,
+    where,
+)
 from amimc.solver.simd.rows import Rows, copy_rows, prefetch, scratch
 from amimc.solver.simd.tensors import (
     Matrix,
@@ -62,7 +70,7 @@ def _shear_rates(law: Record, point: Point, stress: Voigt, dt: float) -> int:
         tau = resolved(law, system, stress)
         rate, slope = glide(law, point, system, tau)
         point.tau[system], point.rate[system], point.slope[system] = tau, rate, slope
-        active |= np.int64(anywhere(~(abs(rate) <= least))) << system
+        active |= int(anywhere(~(abs(rate) <= least))) << system
     return active
 
 
@@ -81,7 +89,7 @@ def _add_weighted(
     Callers take at most seven sums at a time, which is what fits in AVX2's registers.
     """
     while active:
-        system = np.uint32(trailing_zeros(active))
+        system = lowest_bit(active)
         active &= active - 1
         weight = dt * weights[system]
         for column in range(first, last):

@@ -5,6 +5,7 @@ with twins, the twinned volume fraction f and the summed slip Γ.
 """
 
 import statistics
+from typing import Any
 
 import numpy as np
 
@@ -93,7 +94,7 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
     )
 
 
-def _sparse(h: np.ndarray) -> dict[str, np.ndarray]:
+def _sparse(h: np.ndarray) -> dict[str, Any]:
     """Each row of the hardening by slip as its commonest entry and the few exceptions to it."""
     common = np.array([statistics.mode(row or [0.0]) for row in h.tolist()])
     excess = h - common[:, None]

@@ -129,6 +129,12 @@ def anywhere(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(mask, word), word(0))
 
 
+@instructions(types.uint32, types.int64)
+def lowest_bit(builder: Any, bits: Any) -> Any:
+    """The place of the lowest set bit of a plain integer."""
+    return builder.trunc(builder.cttz(bits, cgutils.true_bit), ir.IntType(32))
+
+
 @instructions(lanes_type, lanes_type, lanes_type)
 def maximum(builder: Any, a: Any, b: Any) -> Any:
     """The larger in each lane; `b` where either is NaN."""

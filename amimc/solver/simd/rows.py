@@ -3,6 +3,7 @@
 ``rows[k]`` reads or writes lanes, and ``rows + k`` is the rows from the k-th on.
 """
 
+import math
 import operator
 import platform
 from typing import Any, TypeAlias
@@ -53,8 +54,7 @@ _define_access(operator.getitem, lanes_type, (), lambda b, address: b.load(addre
 _define_access(operator.setitem, types.none, (lanes_type,), lambda b, at, x: b.store(x, at, 4))
 
 
-@intrinsic
-def rows_at(typing_context: Any, array: Any, start: Any) -> Any:
+def _rows_at(typing_context: Any, array: Any, start: Any) -> Any:
     """The rows that begin at entry `start` of a contiguous float32 array, counted flat."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -63,6 +63,9 @@ def rows_at(typing_context: Any, array: Any, start: Any) -> Any:
 
     fits = array.dtype == types.float32 and array.layout == "C"
     return (rows_type(array, types.intp), generate) if fits else None
+
+
+rows_at: Any = intrinsic(_rows_at)
 
 
 @instructions(rows_type, types.intp)
@@ -129,7 +132,7 @@ def copy_rows(target: Rows, source: Rows, count: int) -> None:
 
 def aligned_zeros(*shape: int) -> Floats:
     """A float32 array that starts on a cache line, so that no row straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     buffer = np.zeros(size + WIDTH, np.float32)
     start = -buffer.ctypes.data % _ALIGNMENT // 4
     return buffer[start : start + size].reshape(shape)
