@@ -18,6 +18,8 @@ from pydantic_core import ErrorDetails
 from amimc.core.errors import InputError
 from amimc.inputs import keys, units
 
+_LONGEST_CAUSE = 400
+
 
 class Section(BaseModel):
     """A mapping that refuses unknown keys. A key with no value counts as absent.
@@ -92,17 +94,18 @@ def _input_error(details: ErrorDetails, file: str | PathLike[str] | None) -> Inp
     else:
         cause = str(raised) if raised else _cause(details)
     key = ".".join(part for part in parts if part and part != "[key]").replace(".[", "[")
+    if len(cause) > _LONGEST_CAUSE:
+        cause = f"{cause[: _LONGEST_CAUSE // 2]} ... {cause[-_LONGEST_CAUSE // 2 :]}"
     return InputError(cause, file, key or None)
 
 
 def _cause(details: ErrorDetails) -> str:
     kind, context = details["type"], details.get("ctx", {})
-    given = str(details["input"])
-    given = given if len(given) <= 60 else given[:57] + "..."
+    given = details["input"]
     if kind == "missing":
         return "is required"
     if kind == "too_short":
-        return f"needs at least {context['min_length']} of them, not {context['actual_length']}"
+        return f"has {context['actual_length']} entries, and needs at least {context['min_length']}"
     if kind == "too_long":
         return f"takes at most {context['max_length']} entries"
     if kind in ("model_type", "dict_type"):

@@ -89,12 +89,12 @@ def _numeric(cells: list[str]) -> set[int]:
 
 
 def _first_data_row(rows: list[Row], path: str | PathLike[str]) -> int:
-    """The first row with numbers in more than half of the columns that a typical row has."""
+    """The first row with numbers in the first of a typical row's columns, or in most of them."""
     typical = max((_numeric(cells) for _, cells in rows[len(rows) // 2 :][:3]), key=len)
     if not typical:
         raise InputError("holds no columns of numbers", path)
-    counts = (len(_numeric(cells) & typical) for _, cells in rows)
-    return next(row for row, count in enumerate(counts) if 2 * count > len(typical))
+    found = enumerate(_numeric(cells) & typical for _, cells in rows)
+    return next(row for row, c in found if min(typical) in c or 2 * len(c) > len(typical))
 
 
 def _column(rows: list[Row], column: int, path: str | PathLike[str]) -> NDArray[np.float64]:

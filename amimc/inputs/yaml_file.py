@@ -18,6 +18,9 @@ MAX_DEPTH = 32
 BYTES_PER_VALUE = 4
 """With its aliases expanded, a file may hold one value for this many bytes of its size limit."""
 
+CHARACTERS_PER_VALUE = 16
+"""Long text counts as several values."""
+
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS: dict[str, Any] = {
@@ -87,7 +90,7 @@ class _Builder:
             return value
         count, deepest = self._count, self._deepest
         self._deepest = 0
-        self._admit(1, len(keys), event)
+        self._admit(1 + len(getattr(event, "value", "")) // CHARACTERS_PER_VALUE, len(keys), event)
         value = self._content(event, keys)
         if event.anchor:
             self._anchors[event.anchor] = value, self._count - count, self._deepest - len(keys)

@@ -35,6 +35,15 @@ class CampaignFile(Section):
     estimator: EstimatorSection = EstimatorSection.model_construct()
     solver: SolverEntry = SolverEntry.model_validate("builtin")
 
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """Point a key that has lost its indentation to its section."""
+        for key in set(data) - set(cls.model_fields) if isinstance(data, dict) else ():
+            for name, field in cls.model_fields.items():
+                if key in getattr(field.annotation, "model_fields", ()):
+                    raise InputError(f"unknown key here; indent it under '{name}'", key=key)
+        return data
+
     @property
     def steps(self) -> tuple[float, ...]:
         """The strain step of each rung."""

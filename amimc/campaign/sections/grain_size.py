@@ -5,12 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from amimc import microstructure
 from amimc.campaign.sections.values import LARGEST_BARE_LENGTH, Length, Location, Number
 from amimc.core.errors import InputError
 from amimc.inputs import units
 from amimc.inputs.sections import Section, one_of
-from amimc.microstructure import GrainSizes
+from amimc.microstructure import GrainSizes, read_sizes
 
 _KEYS = {
     "lognormal": ("mu", "median", "sigma", "min", "max"),
@@ -77,7 +76,7 @@ class GrainSizeSection(Section):
     def sizes(self) -> GrainSizes:
         """The distribution."""
         if self.file:
-            return microstructure.read_sizes(self.file, self.unit, self.by)
+            return read_sizes(self.file, self.unit, self.by)
         unit = units.factor(self.unit or "m", "length")
         if self.diameters is not None:
             diameters = [unit * diameter for diameter in self.diameters]

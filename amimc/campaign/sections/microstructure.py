@@ -6,7 +6,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from amimc import microstructure
 from amimc.campaign.sections.grain_size import GrainSizeSection
 from amimc.campaign.sections.load import Vector
 from amimc.campaign.sections.texture import TextureEntry
@@ -21,7 +20,14 @@ from amimc.campaign.sections.values import (
 )
 from amimc.core.errors import InputError
 from amimc.inputs.sections import Section
-from amimc.microstructure import GeneratedSource, PhaseGrains, Source
+from amimc.microstructure import (
+    CommandSource,
+    FolderSource,
+    GeneratedSource,
+    Importer,
+    PhaseGrains,
+    Source,
+)
 from amimc.solver.phase import Phase
 
 MAX_PHASES = 32
@@ -108,13 +114,11 @@ class MicrostructureSection(Section):
             grains = [self._grains(phase) for phase in phases]
             return GeneratedSource(edges, grains, self.aspect or (1.0, 1.0, 1.0), axis)
         names, lattices = zip(*((phase.name, phase.lattice) for phase in phases), strict=True)
-        importer = microstructure.Importer(names, lattices, edges, self.phase_map or {})
+        importer = Importer(names, lattices, edges, self.phase_map or {})
         if self.folder:
-            return microstructure.FolderSource(self.folder, importer)
+            return FolderSource(self.folder, importer)
         directory = self.directory or Path.cwd()
-        return microstructure.CommandSource(
-            list(self.command or ()), directory, importer, self.time_limit
-        )
+        return CommandSource(list(self.command or ()), directory, importer, self.time_limit)
 
     def _grains(self, phase: Phase) -> PhaseGrains:
         entries = self.phases or {phase.name: PhaseEntry(fraction=1.0)}

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from amimc import microstructure
 from amimc.campaign.sections.load import AXES, Vector, axis_vector
 from amimc.campaign.sections.values import Fraction, Location, Number
 from amimc.core.errors import InputError
@@ -14,7 +13,7 @@ from amimc.crystal.lattice import directions, plane_normals
 from amimc.inputs import units
 from amimc.inputs.keys import choose
 from amimc.inputs.sections import Section, measured
-from amimc.microstructure import Component, Fibre
+from amimc.microstructure import Component, Fibre, read_orientations
 from amimc.microstructure.texture import TextureComponent
 from amimc.solver.phase import Phase
 
@@ -107,9 +106,7 @@ class TextureEntry(Section):
     def component(self, phase: Phase) -> TextureComponent:
         """The component for grains of `phase`."""
         if self.file:
-            found = microstructure.read_orientations(
-                self.file, phase.lattice, self.phase, self.unit
-            )
+            found = read_orientations(self.file, phase.lattice, self.phase, self.unit)
             return replace(found, spread=self.spread, fraction=self.fraction)
         if self.along:
             return Fibre(self._crystal_axis(phase), self.along, self.spread, self.fraction)
