@@ -5,9 +5,10 @@ through it.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from amimc.core.errors import InputError
@@ -19,6 +20,8 @@ from amimc.solver.simd.rows import Floats
 
 if TYPE_CHECKING:
     from amimc.solver.region import Region
+
+Places = NDArray[np.intp]
 
 # A line is a system's edges or its screws: first every system's edges, then the screws. The law's
 # rows come in groups with a row for each line. Blocked densities carry the sign of the speed that
@@ -52,35 +55,40 @@ class Transport:
 
 
 class Exchange:
-    """The pass over the neighbours of a region's voxels."""
+    """The pass over the neighbours of a region's voxels.
+
+    Its kernels see the history as one flat array, and know a voxel by the place of its first row.
+    """
 
     def __init__(self, transport: Transport, region: "Region", significant: float) -> None:
-        grid = region.case.grid
-        self._transport, self._history, self._count = transport, region.history, region.count
-        self._significant = np.float32(significant)
-        self._per_length = (np.divide(grid.material.shape, grid.size)).astype(np.float32)
-        self._motion = transport.motion.astype(np.float32)
-        self._neighbours, self._passing, self._open = _faces(region, transport.chi_gb)
+        grid, history, lines = region.case.grid, region.history, len(transport.motion)
+        self._transport, self._used_lanes = transport, (region.count - 1) % WIDTH + 1
+        self._written = history[:, STATE + BACK_STRESS * lines : STATE + GROUPS * lines]
+        block, lane = np.divmod(np.arange(region.count), WIDTH)
+        stride = history.strides[0] // history.itemsize
+        places = block * stride + lane
+        flat = as_strided(history, (block[-1] * stride + history[0].size,), (history.itemsize,))
+        neighbours, self._passing, self._open = _faces(region, transport.chi_gb)
+        per_length = np.divide(grid.material.shape, grid.size).astype(np.float32)
+        motion = transport.motion.astype(np.float32)
+        self._shared = flat, places, places[neighbours], motion, per_length, np.float32(significant)
 
     def __call__(self, dt: float) -> bool:
         """Write the rows `FLUX` and `BACK_STRESS`. False if `dt` is too long."""
-        transport, history, lines = self._transport, self._history, len(self._motion)
-        shared = history, self._neighbours, self._motion, self._per_length, self._significant
-        written = history[:, STATE + BACK_STRESS * lines : STATE + GROUPS * lines]
+        transport, written = self._transport, self._written
         written[:] = 0
-        too_fast = _move(*shared, self._passing, self._open, dt, transport.cfl)
+        too_fast = _move(*self._shared, self._passing, self._open, dt, transport.cfl)
         if transport.pair_stress is not None:
-            _repel(*shared, transport.pair_stress)
-        if self._count % WIDTH:
-            written[-1, :, self._count % WIDTH :] = written[-1, :, :1]
+            _repel(*self._shared, transport.pair_stress)
+        written[-1, :, self._used_lanes :] = written[-1, :, :1]
         return bool(too_fast <= _TOO_FAST)
 
 
-def _faces(region: "Region", chi_gb: float) -> tuple[NDArray[np.int32], Floats, Floats]:
+def _faces(region: "Region", chi_gb: float) -> tuple[Places, Floats, Floats]:
     """What lies behind each voxel's faces, as arrays of shape (voxels, 3 axes, 2 sides).
 
     Returns:
-        The neighbour's place in the region, or the voxel's own at another phase; the share of the
+        The neighbour's number in the region, or the voxel's own at another phase; the share of the
         lines that passes; and 0 where lines do not even pile up, at a phase of another law.
     """
     grid, materials = region.case.grid, region.case.materials
@@ -89,44 +97,44 @@ def _faces(region: "Region", chi_gb: float) -> tuple[NDArray[np.int32], Floats, 
     shifted = [np.roll(numbers, shift, axis).flat[voxels] for axis in range(3) for shift in (1, -1)]
     behind = np.stack(shifted, axis=1).reshape(-1, 3, 2)
     own, other = grid.material.flat[voxels][:, None, None], grid.material.flat[behind]
-    inside = materials.phase[other] == materials.phase[own]
     for phase in (materials.phases[k] for k in np.unique(materials.phase[other])):
         if phase.law == "nonlocal" and not phase.plastic.record[0]["transport"]:
             cause = "the built-in solver needs it true beside another phase where it is true"
             raise InputError(cause, None, f"phase.{phase.name}.mechanical.plastic.flux")
+    inside = materials.phase[other] == materials.phase[own]
     grain = np.unique(materials.orientation, axis=0, return_inverse=True)[1].reshape(-1)
     passing = np.where(grain[own] == grain[other], 1.0, chi_gb) * (inside & (chi_gb >= 0))
-    piles_up = np.array([phase.law == "nonlocal" for phase in materials.phases])
-    places = np.searchsorted(voxels, np.where(inside, behind, voxels[:, None, None]))
-    is_open = piles_up[materials.phase[other]]
-    return places.astype(np.int32), passing.astype(np.float32), is_open.astype(np.float32)
+    piles_up = np.array([phase.law == "nonlocal" for phase in materials.phases], np.float32)
+    neighbours = np.searchsorted(voxels, np.where(inside, behind, voxels[:, None, None]))
+    return neighbours, passing.astype(np.float32), piles_up[materials.phase[other]]
 
 
 @inlined
-def _at(place: int, row: int) -> tuple[int, int, int]:
-    """The index in the history of a voxel's row."""
-    return np.uint32(place // WIDTH), np.uint32(row), np.uint32(place % WIDTH)
+def _at(place: int, row: int) -> np.uintp:
+    """Where a voxel's row is. Unsigned, so that Numba does not test for a negative index."""
+    return np.uintp(place + row * WIDTH)
 
 
 @inlined
-def _density(history: Floats, place: int, row: int, significant: float) -> float:
+def _density(history: Floats, place: int, row: int, significant: float) -> Any:
     density = abs(history[_at(place, row)])
     return density if density >= significant else np.float32(0)
 
 
 @inlined
-def _along(history: Floats, place: int, matrix: int, axis: int, motion: Floats, line: int) -> float:
-    """One component of a matrix of the history times a line's direction of motion."""
+def _along(history: Floats, place: int, row: int, motion: Floats, line: int) -> Any:
+    """The product of a line's direction of motion with the vector that starts at a row."""
     component = np.float32(0)
     for k in range(3):
-        component += history[_at(place, matrix + 3 * axis + k)] * motion[line, k]
+        component += history[_at(place, row + k)] * motion[line, k]
     return component
 
 
 @lean_kernel
 def _move(
     history: Floats,
-    neighbours: NDArray[np.int32],
+    places: Places,
+    neighbours: Places,
     motion: Floats,
     per_length: Floats,
     significant: float,
@@ -144,44 +152,31 @@ def _move(
     """
     lines, finest = len(motion), max(per_length[0], per_length[1], per_length[2])
     moving, too_fast = 1e-30, 0.0
-    for place in range(len(neighbours)):
+    for voxel in range(len(places)):
         for line in range(lines):
-            first = STATE + line
+            place, first = places[voxel], STATE + line
             speed = history[_at(place, first + SPEED * lines)]
             courant = abs(speed) * finest * dt
             if courant < _LEAST_COURANT:
                 continue
             crossings = (
-                speed * per_length[0] * _along(history, place, INVERSE_FP, 0, motion, line),
-                speed * per_length[1] * _along(history, place, INVERSE_FP, 1, motion, line),
-                speed * per_length[2] * _along(history, place, INVERSE_FP, 2, motion, line),
+                speed * per_length[0] * _along(history, place, INVERSE_FP, motion, line),
+                speed * per_length[1] * _along(history, place, INVERSE_FP + 3, motion, line),
+                speed * per_length[2] * _along(history, place, INVERSE_FP + 6, motion, line),
             )
             leaving = dt * (abs(crossings[0]) + abs(crossings[1]) + abs(crossings[2]))
-            sense = np.sign(speed)
+            sense, limit = np.copysign(np.float32(1), speed), np.float32(1 / max(leaving, 1.0))
             for negative in range(2):
-                mobile = _density(
-                    history, place, first + (POSITIVE + negative) * lines, significant
-                )
-                moving += mobile
-                too_fast += mobile * (cfl * courant > 1)
-                if leaving > 1:
-                    mobile /= np.float32(leaving)
-                flux, left, blocked = (
-                    first + (FLUX + negative) * lines,
-                    np.float32(0),
-                    np.float32(0),
-                )
+                row, flux = first + (POSITIVE + negative) * lines, first + (FLUX + negative) * lines
+                mobile = _density(history, place, row, significant)
+                moving, too_fast = moving + mobile, too_fast + mobile * (cfl * courant > 1)
+                left = blocked = np.float32(0)
                 for axis in range(3):
-                    face = (
-                        np.uint32(place),
-                        np.uint32(axis),
-                        np.uint32((crossings[axis] > 0) ^ negative),
-                    )
-                    other = neighbours[face]
-                    rate = mobile * abs(crossings[axis]) * is_open[face]
-                    unopposed = sense * history[_at(other, first + SPEED * lines)] >= 0
+                    face = voxel, axis, np.uintp((crossings[axis] > 0) ^ negative)
+                    rate = limit * mobile * abs(crossings[axis]) * is_open[face]
+                    unopposed = sense * history[_at(neighbours[face], first + SPEED * lines)] >= 0
                     passed = rate * passing[face] * np.float32(unopposed)
-                    history[_at(other, flux)] += passed
+                    history[_at(neighbours[face], flux)] += passed
                     left, blocked = left + rate, blocked + (rate - passed)
                 history[_at(place, flux)] -= left
                 history[_at(place, flux + 2 * lines)] = sense * blocked
@@ -191,7 +186,7 @@ def _move(
 @inlined
 def _excess_and_total(
     history: Floats, place: int, first: int, lines: int, significant: float
-) -> tuple[float, float]:
+) -> tuple[Any, Any]:
     """A line's positive less its negative mobile density, and the sum of all its densities."""
     total = np.float32(0)
     for group in range(SPEED):
@@ -203,7 +198,8 @@ def _excess_and_total(
 @lean_kernel
 def _repel(
     history: Floats,
-    neighbours: NDArray[np.int32],
+    places: Places,
+    neighbours: Places,
     motion: Floats,
     per_length: Floats,
     significant: float,
@@ -211,22 +207,22 @@ def _repel(
 ) -> None:
     """Write the short-range stress, from the gradient of the excess density along the motion."""
     lines, per_edge = len(motion), (per_length[0] * per_length[1] * per_length[2]) ** (1 / 3)
-    for place in range(len(neighbours)):
+    for voxel in range(len(places)):
         for line in range(lines):
-            first = STATE + line
+            place, first = places[voxel], STATE + line
             total, voxels = _excess_and_total(history, place, first, lines, significant)[1], 1
             piled = history[_at(place, first + BLOCKED_POSITIVE * lines)]
             gradient = per_edge * (piled + history[_at(place, first + BLOCKED_NEGATIVE * lines)])
             for axis in range(3):
                 rise, span = 0.0, 0
                 for side in range(2):
-                    other = neighbours[place, axis, side]
+                    other = neighbours[voxel, axis, side]
                     excess, all_lines = _excess_and_total(history, other, first, lines, significant)
                     rise += (2 * side - 1) * excess
                     if other != place:
                         total, span = total + all_lines, span + 1
                 voxels += span
-                direction = _along(history, place, FE, axis, motion, line)
+                direction = _along(history, place, FE + 3 * axis, motion, line)
                 gradient += direction * rise * per_length[axis] / max(span, 1)
             stress = -pair_stress[line] * gradient * voxels / max(total, 1.0)
             history[_at(place, first + BACK_STRESS * lines)] = stress

@@ -1,0 +1,145 @@
+"""The parameters of the twins and the ε-martensite that `dislotwin` grows in a cF crystal."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from amimc.crystal.systems import Systems, twin_systems
+from amimc.solver.dislocations import KT, read_burgers, read_moduli, within
+from amimc.solver.elasticity import Crystal
+from amimc.solver.parameters import Array, Parameters, polynomial_keys
+
+KEYS = (
+    *("N_tw", "b_tw", "L_tw", "i_tw", "t_tw", "p_tw", "h_tw-tw", "h_sl-tw"),
+    *("N_tr", "b_tr", "L_tr", "i_tr", "t_tr", "p_tr", "h_tr-tr", "h_sl-tr", "V_mol", "c/a_hP"),
+    *("x_c", "V_cs", *polynomial_keys("Gamma_sf", "Delta_G")),
+)
+_AVOGADRO = 6.02214076e23
+_MARTENSITE_SHEAR = np.sqrt(1 / 8)
+_MARTENSITE_STRETCH = np.sqrt(3 / 8) - 1
+"""Normal to the habit plane. DAMASK 3.0.2 takes c/a = 1 here, whatever ``c/a_hP`` says."""
+_VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+_AXES = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
+
+
+@dataclass(frozen=True)
+class Lamellae:
+    """The twins, and then the martensite variants.
+
+    Attributes:
+        schmid: Shape (lamellae, 3, 3).
+        fields: For `Law.build`. They number the lamellae after the slip systems.
+    """
+
+    schmid: Array
+    fields: dict[str, Any]
+
+
+def read_stacking_fault(plastic: Parameters) -> float:
+    """The stacking fault energy."""
+    energy = plastic.at_temperature("Gamma_sf")
+    return float(within(plastic, "Gamma_sf", energy, 1e-5, 2, " J/m²"))
+
+
+def read_lamellae(plastic: Parameters, crystal: Crystal, slip: Systems, b_sl: float) -> Lamellae:
+    """The lamellae of a phase, which may have none."""
+    twins, variants = (_systems(plastic, f"N_{kind}", slip) for kind in ("tw", "tr"))
+    ends = np.cumsum([len(slip), len(twins), len(variants)])
+    count, normal = ends[-1], variants.normal
+    fields: dict[str, Any] = {name: np.zeros(count) for name in ("shear", "volume", "tau_hat", "p")}
+    fields |= {"boundaries": np.zeros((count, count)), "stiffness_change": np.zeros((count, 21))}
+    fields |= {"pair": np.zeros((2, count), int), "tau_r": 0.0, "cross_slip_volume": 0.0}
+    fields |= {"lamellae": ends}
+    mu, nu = read_moduli(plastic, crystal)
+    for kind, systems, rows in ("tw", twins, slice(*ends[:2])), ("tr", variants, slice(*ends[1:])):
+        if len(systems):
+            _fill(plastic, crystal, kind, slip, systems, rows, fields)
+    if count > len(slip):
+        split = mu * b_sl**2 * (2 + nu) / (8 * np.pi * (1 - nu) * read_stacking_fault(plastic))
+        closest = plastic.number("x_c", sign="non-negative")
+        fields["tau_r"] = mu * b_sl / (2 * np.pi) * (1 / (split + closest) + 0.5 / split)
+        fields["cross_slip_volume"] = plastic.number("V_cs", sign="non-negative") / KT
+    stretch = _MARTENSITE_STRETCH * normal[:, :, None] * normal[:, None, :]
+    schmid = np.concatenate([twins.schmid, _MARTENSITE_SHEAR * variants.schmid + stretch])
+    return Lamellae(schmid, fields)
+
+
+def _systems(plastic: Parameters, key: str, slip: Systems) -> Systems:
+    if not plastic.numbers(key, []).any():
+        return twin_systems("cF", [])
+    if slip.lattice != "cF" or np.count_nonzero(slip.family == 0) != 12:
+        plastic.refuse(key, "needs the lattice cF with all twelve octahedral slip systems")
+    return plastic.systems(key, "cF", None)
+
+
+def _fill(
+    plastic: Parameters,
+    crystal: Crystal,
+    kind: str,
+    slip: Systems,
+    systems: Systems,
+    rows: slice,
+    fields: dict[str, Any],
+) -> None:
+    """Write the `rows` of the twins, of kind ``tw``, or of the martensite, ``tr``."""
+    b, length = read_burgers(plastic, f"b_{kind}", systems)[0], plastic.number(f"L_{kind}")
+    thickness = plastic.per_system(f"t_{kind}", systems)
+    energy, spacing = read_stacking_fault(plastic), plastic.number(f"i_{kind}", sign="non-negative")
+    on_slip = plastic.interaction(f"h_sl-{kind}", slip, systems) / thickness
+    on_own = plastic.interaction(f"h_{kind}-{kind}", systems, systems) / thickness
+    if kind == "tw":
+        fields["shear"][rows] = systems.shear
+        stiffness = [
+            _turned(crystal.stiffness, 2 * np.outer(n, n) - np.eye(3)) for n in systems.normal
+        ]
+    else:
+        fields["shear"][rows] = _MARTENSITE_SHEAR
+        frames = np.stack(
+            [systems.direction, np.cross(systems.normal, systems.direction), systems.normal], axis=2
+        )
+        stiffness = [_turned(_hexagonal(crystal.stiffness), frame) for frame in frames]
+        energy += _transformation_energy(plastic, b)
+        # Every variant counts with the volume fraction of all of them.
+        on_slip, on_own = on_slip.sum(axis=1)[:, None], on_own.sum(axis=1)[:, None]
+    tau_hat = 3 * b * read_moduli(plastic, crystal)[0] / length + energy / (3 * b)
+    if tau_hat <= 0:
+        plastic.refuse("Delta_G", "is so low that martensite would nucleate without any stress")
+    fields["tau_hat"][rows] = tau_hat
+    fields["p"][rows] = plastic.per_system(f"p_{kind}", systems)
+    fields["volume"][rows] = np.pi / 4 * spacing**2 * thickness / (3 * length)
+    fields["boundaries"][: len(slip), rows], fields["boundaries"][rows, rows] = on_slip, on_own
+    fields["stiffness_change"][rows] = (stiffness - crystal.stiffness)[:, *np.tril_indices(6)]
+    coplanar = np.isclose(abs(systems.normal @ slip.normal.T), 1)
+    oblique = ~np.isclose(systems.direction @ slip.direction.T, 0)
+    fields["pair"][:, rows] = np.nonzero(coplanar & oblique)[1].reshape(-1, 2).T
+
+
+def _transformation_energy(plastic: Parameters, b: float) -> float:
+    """What a nucleus five planes high adds to the stacking fault's energy, in J/m²."""
+    within(plastic, "c/a_hP", plastic.number("c/a_hP"), 1, 2)
+    a = b * np.sqrt(6)
+    nucleus = 5 * a / np.sqrt(3) / plastic.number("V_mol")
+    fault = 2 * 4 / (np.sqrt(3) * a**2) / _AVOGADRO
+    return float((nucleus - fault) * plastic.at_temperature("Delta_G"))
+
+
+def _turned(stiffness: Array, rotation: Array) -> Array:
+    """A stiffness after an active rotation."""
+    tensor = stiffness[_VOIGT[:, :, None, None], _VOIGT]
+    pairs = rotation[_AXES[0], :, None] * rotation[_AXES[1], None, :]
+    return np.asarray(np.einsum("aij,ijkl,bkl->ab", pairs, tensor, pairs))
+
+
+def _hexagonal(cubic: Array) -> Array:
+    """The stiffness of the hP stacking of a cF crystal's planes, with c along z.
+
+    After Fuller and Weston (1974), doi:10.1063/1.1663858: the cubic stiffness seen along [111],
+    less the relaxation of the coupling C₁₄ that alternates from plane to plane.
+    """
+    frame = np.array([[1, -1, 0], [1, 1, -2], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
+    c = _turned(cubic, frame)
+    coupling = np.zeros((6, 6))
+    coupling[[0, 1, 4], [3, 3, 5]] = coupling[[3, 3, 5], [0, 1, 4]] = c[[0, 1, 4], [3, 3, 5]]
+    c -= coupling
+    return np.asarray(c - coupling @ np.linalg.solve(c, coupling))
