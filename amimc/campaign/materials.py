@@ -57,7 +57,12 @@ def physical_content(config: Any) -> Any:
         return {k: physical_content(config[k]) for k in sorted(config) if k not in _NOT_PHYSICS}
     if isinstance(config, list | tuple):
         return [physical_content(entry) for entry in config]
-    return float(config) if type(config) is int else config
+    if isinstance(config, bool):
+        return config
+    try:
+        return float(config)
+    except (TypeError, ValueError):
+        return config
 
 
 def _part(entry: object, folder: Path) -> tuple[dict[str, Any], Path | None]:

@@ -1,6 +1,7 @@
 """Unknown keys and names, refused with the nearest known one."""
 
 import difflib
+import unicodedata
 from collections.abc import Collection, Iterable
 from os import PathLike
 
@@ -31,7 +32,8 @@ def refuse_unknown(
 
 def fold(word: str) -> str:
     """A name without its letter case, its separators and its regional spelling."""
-    return "".join(filter(str.isalnum, word.lower())).replace("aluminum", "aluminium")
+    letters = filter(str.isalnum, unicodedata.normalize("NFKC", word).lower())
+    return "".join(letters).replace("aluminum", "aluminium")
 
 
 def choose(

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from dataclasses import dataclass
 from os import PathLike
 
@@ -11,8 +12,11 @@ from numpy.typing import NDArray
 from amimc.core.errors import InputError
 from amimc.inputs.keys import fold
 from amimc.inputs.text import read_text
+from amimc.inputs.units import is_unit
 
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(%|°)?")
+_NO_VALUE = re.compile(r"(?i:[-+]?inf(inity)?|nan|n/?a|null)|#N/A|#[A-Z/0]+[!?]")
+_SPACED_HEADING = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?")
 _HEADING_UNIT = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|(?:/| in )\s*(\S+))")
 
 Row = tuple[int, list[str]]
@@ -26,7 +30,7 @@ class Table:
     Attributes:
         names: Each column's heading without its unit. Empty when there is no header.
         units: The unit in each heading, as in ``diameter (um)``, or empty text.
-        values: Shape (rows, columns). A column of text is NaN.
+        values: Shape (rows, columns). A column of text, or with only a heading, is NaN.
     """
 
     names: tuple[str, ...]
@@ -42,10 +46,12 @@ class Table:
 def read_table(path: str | PathLike[str]) -> Table:
     """Read columns that commas, semicolons, tabs, bars or spaces separate.
 
-    Title rows, comments and empty rows are skipped. Where commas do not separate the columns,
+    Title rows, comments and empty rows are skipped, and a row of units may follow the header.
+    Where commas do not separate the columns,
     they may be decimal commas.
     """
-    lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip()]
+    text = unicodedata.normalize("NFKC", read_text(path))
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     data = [line for _, line in lines if not _is_comment(line) and re.search(r"\d", line)]
     if not data:
         raise InputError("holds no numbers", path)
@@ -53,15 +59,15 @@ def read_table(path: str | PathLike[str]) -> Table:
     rows = [(n, cells) for n, line in lines if any(cells := _cells(line, delimiter, path, n))]
     body = [(n, cells) for n, cells in rows if not _is_comment(cells[0])]
     body = body[_first_data_row(body, path) :]
-    used = sorted({column for _, cells in body for column, cell in enumerate(cells) if cell})
-    values = np.column_stack([_column(body, column, path) for column in used])
-    above = [cells for n, cells in rows if n < body[0][0]]
-    headings = _headings(above[-1], used, delimiter) if above else []
-    return Table(tuple(h[0] for h in headings), tuple(h[1] for h in headings), values)
+    filled = sorted({column for _, cells in body for column, cell in enumerate(cells) if cell})
+    headings = _headings([cells for n, cells in rows if n < body[0][0]], filled, delimiter)
+    values = np.column_stack([_column(body, column, path) for column in headings or filled])
+    names, units = zip(*headings.values(), strict=True) if headings else ((), ())
+    return Table(names, units, values)
 
 
 def _is_comment(text: str) -> bool:
-    return text.lstrip().startswith("#")
+    return text.lstrip().startswith("#") and not _NO_VALUE.match(text.lstrip())
 
 
 def _delimiter(line: str) -> str:
@@ -85,16 +91,19 @@ def _cells(line: str, delimiter: str, path: str | PathLike[str], number: int) ->
 
 
 def _numeric(cells: list[str]) -> set[int]:
-    return {column for column, cell in enumerate(cells) if _NUMBER.fullmatch(cell)}
+    """The columns that hold a number, or a spreadsheet's word for a missing one."""
+    return {n for n, c in enumerate(cells) if _NUMBER.fullmatch(c) or _NO_VALUE.fullmatch(c)}
 
 
 def _first_data_row(rows: list[Row], path: str | PathLike[str]) -> int:
-    """The first row with numbers in the first of a typical row's columns, or in most of them."""
+    """The row after the last one without numbers that comes before any complete row."""
     typical = max((_numeric(cells) for _, cells in rows[len(rows) // 2 :][:3]), key=len)
     if not typical:
         raise InputError("holds no columns of numbers", path)
-    found = enumerate(_numeric(cells) & typical for _, cells in rows)
-    return next(row for row, c in found if min(typical) in c or 2 * len(c) > len(typical))
+    first = next(row for row, (_, cells) in enumerate(rows) if _numeric(cells) >= typical)
+    while first and _numeric(rows[first - 1][1]) & typical:
+        first -= 1
+    return first
 
 
 def _column(rows: list[Row], column: int, path: str | PathLike[str]) -> NDArray[np.float64]:
@@ -113,17 +122,28 @@ def _column(rows: list[Row], column: int, path: str | PathLike[str]) -> NDArray[
     return np.array([float(m[1].replace(",", ".")) / (100 if m[2] == "%" else 1) for m in matches])
 
 
-def _headings(cells: list[str], used: list[int], delimiter: str) -> list[tuple[str, str]]:
-    """The name and unit of each used column, or nothing if `cells` is only a title."""
-    cells = [cells[0].lstrip("# "), *cells[1:]]
+def _headings(
+    above: list[list[str]], filled: list[int], delimiter: str
+) -> dict[int, tuple[str, str]]:
+    """Each column's name and unit, from the rows above the data. Nothing if those are a title."""
+    rows = [[cells[0].lstrip("# "), *cells[1:]] for cells in above[-2:]]
     if delimiter == " ":
-        cells = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", " ".join(cells))
-        if len(cells) != len(used):
-            return []
+        rows = [_SPACED_HEADING.findall(" ".join(cells)) for cells in rows]
+    units: dict[int, str] = {}
+    if len(rows) == 2 and all(not u or is_unit(u) for u in map(_bare_unit, rows[1])):
+        units = dict(enumerate(map(_bare_unit, rows.pop())))
+    cells = rows[-1] if rows else []
+    if len(cells) <= filled[-1] or (delimiter == " " and len(cells) != len(filled)):
+        return {}
     # A data frame's index column has no heading.
-    if len(cells) <= used[-1] or not all(cells[column] for column in used[1:]):
-        return []
-    return [_name_and_unit(cells[column]) for column in used]
+    if not all(cells[column] for column in filled[1:]):
+        return {}
+    split = {n: _name_and_unit(cell) for n, cell in enumerate(cells) if cell or n in filled}
+    return {n: (name, unit or units.get(n, "")) for n, (name, unit) in split.items()}
+
+
+def _bare_unit(cell: str) -> str:
+    return cell.strip("()[]- ")
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:

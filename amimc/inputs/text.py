@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 from os import PathLike
 from pathlib import Path
@@ -19,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Another script, read as Western text, gives runs of accented letters. In comments they do no harm.
+_OTHER_CODE_PAGE = re.compile(r"(?m)^[^#\n]*?[\xc0-\xff]{3}")
 _PLAIN = {0x00A0: " ", 0x2009: " ", 0x202F: " ", 0x2212: "-", 0x200B: "", 0xFEFF: ""}
 
 
@@ -53,9 +56,11 @@ def read_text(path: str | PathLike[str], max_bytes: int = MAX_BYTES) -> str:
 def _decode(data: bytes, path: str | PathLike[str]) -> str:
     for encoding in _encodings(data):
         try:
-            return data.decode(encoding)
+            text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding != "cp1252" or not _OTHER_CODE_PAGE.search(text):
+            return text
     raise InputError("is not text in a known encoding; save it as UTF-8", path)
 
 
@@ -68,5 +73,4 @@ def _encodings(data: bytes) -> tuple[str, ...]:
         return ("utf-16-le",)
     if head[0::2].count(0) > len(head) / 4:
         return ("utf-16-be",)
-    # Outside comments and names, only µ and ° matter, and the Windows code pages agree on those.
     return ("utf-8", "cp1252")

@@ -73,6 +73,11 @@ def factor(unit: str, kind: Kind) -> float:
     return float(_factor(_normal(unit), kind))
 
 
+def is_unit(text: str) -> bool:
+    """Whether `text` is a unit of any kind."""
+    return any(name.lower() == _normal(text).lower() for units in _UNITS.values() for name in units)
+
+
 def unit_of(value: object) -> str:
     """The unit that `value` is written with, or nothing for a bare number."""
     match = _QUANTITY.fullmatch(_normal(str(value)))

@@ -110,9 +110,10 @@ class _Builder:
         mapping: dict[str, Any] = {}
         lines: dict[str, int] = {}
         for event in self._until_end():
+            line = event.start_mark.line + 1
             if not isinstance(event, yaml.ScalarEvent):
                 self._refuse("a key must be plain text", event)
-            key, line = event.value, event.start_mark.line + 1
+            key = event.value
             if key in lines:
                 name = ".".join((*keys, key)).replace(".[", "[")
                 cause = f"duplicate key, on lines {lines[key]} and {line}; keep one"

@@ -22,6 +22,7 @@ def read(folder, text):
         "Sample 7, 2024\n\ndiameter in um, weight\n,\n10.5, 0.25\n\n20, .5\n40.125, 2.5E-1\n,\n",
         '"diameter (um)","weight"\n"10,5","0,25"\n"20","0,5"\n"40,125","0,25"',
         "# grains\n# diameter (um)  weight\n 10.5  0.25\n 20    0.5\n# more\n 40.125 0.25\n",
+        "Run,7\ndiameter,weight\n[um],-\n10.5,0.25\n20,0.5\n40.125,0.25\n",
         "\tdiameter (um)\tweight\n\t10,5\t0,25\n\t20\t0,5\n\t40,125\t0,25\n",
     ],
 )
@@ -38,9 +39,9 @@ def test_a_table_needs_no_header(tmp_path, title):
     assert (table.values.tolist(), table.names) == (VALUES, ())
 
 
-def test_a_column_of_text_keeps_its_place(tmp_path):
-    table = read(tmp_path, "grain,size\nA1,1\nB2,2\n")
-    np.testing.assert_array_equal(table.values, [[np.nan, 1], [np.nan, 2]])
+def test_a_column_without_numbers_keeps_its_place(tmp_path):
+    table = read(tmp_path, "grain,size,weight\nA1,1,\nB2,2,\n")
+    np.testing.assert_array_equal(table.values, [[np.nan, 1, np.nan], [np.nan, 2, np.nan]])
 
 
 @pytest.mark.parametrize(
@@ -50,6 +51,9 @@ def test_a_column_of_text_keeps_its_place(tmp_path):
         ("a,b\n1,2\n3,n/a\n4,5\n", "line 3, column 2: expected a number, not 'n/a'"),
         ("a,b\n1,2\n3\n4,5\n", "line 3, column 2: .* an empty cell"),
         ("a,b\n1,\n3,4\n4,5\n", "line 2, column 2: .* an empty cell"),
+        ("a,b\nabout 1,2\n3,4\n4,5\n", "line 2, column 1"),
+        ("a\nNaN\n3\n4\n", "line 2, column 1"),
+        ("a,b\n1,2\n#DIV/0!,4\n4,5\n", "line 3, column 1"),
         ("a,b\n1,2\n3,4\nTotal,6\n", "line 4, column 1"),
         ("a;b\n1,200;1\n3.5;2\n", "'1,200' is ambiguous"),
     ],

@@ -27,6 +27,7 @@ def test_pasted_spaces_and_minus_signs_become_plain(tmp_path):
     [
         (b"\x89HDF\r\n\x1a\n\x00\x00\x00\x01 and more", "not a text file"),
         (b"\xff\xfea\x00b", "save it as UTF-8"),
+        ("name: Титан".encode("cp1251"), "save it as UTF-8"),
         (b"x" * 101, "larger than the limit"),
     ],
 )
