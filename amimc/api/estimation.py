@@ -76,8 +76,9 @@ def estimate(
         model_digest="" if store is None else model_digest(model),
     )
     cost = None if cost is None else CheckedCost(cost)
+    first: list[Batch] = []
     if store is not None and is_store(store):
-        header, first = _recognise(model, header, cost, client, Store(store)), []
+        header = _recognise(model, header, cost, client, Store(store))
     else:
         header, first = _discover(model, header, cost, client)
     if first and first[-1].failures:

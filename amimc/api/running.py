@@ -26,11 +26,11 @@ def run_to_result(
 ) -> Result:
     """Let `work` compute samples until the run is over."""
     # Made first, so that bad settings are refused before a store is created.
-    controller = Controller(header.problem, header.settings)  # COST
+    controller = Controller(header.problem, header.settings, cost=cost)
     with nullcontext() if store is None else StoreWriter(store, header) as writer:
         if writer and writer.previous:
             history = History.from_json(writer.previous.history)
-            controller = Controller(header.problem, header.settings, history)  # COST
+            controller = Controller(header.problem, header.settings, history, cost)
         summary = Session(controller, writer, interruption, observer).run(work)
     return Result(header, summary, controller.history, store)
 

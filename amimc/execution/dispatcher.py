@@ -70,7 +70,7 @@ class _Dispatcher:
         if self._cluster.client.status != "running":
             raise AmimcError("the connection to the Dask scheduler was lost")
         progress, workers = self._controller.progress(), self._cluster.threads
-        self._cluster.update(progress, self._controller.history)
+        self._cluster.update(progress)
         self._session.show(progress, workers)
         self._threads = max(workers, 1)
         remaining = progress.remaining_cost * self._session.pace.seconds_per_cost

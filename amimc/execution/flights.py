@@ -1,6 +1,5 @@
 """The tasks that are on the cluster, and their results as they arrive."""
 
-import asyncio
 import itertools
 import queue
 import uuid
@@ -12,8 +11,6 @@ from distributed import Future
 
 from amimc.execution.clusters.cluster import Cluster
 from amimc.execution.jobs import Task
-
-_UNBREAKABLE_HYPHEN = "\N{HYPHEN}"
 
 
 class Flights:
@@ -33,7 +30,7 @@ class Flights:
     def launch(self, task: Task) -> None:
         """Submit `task`."""
         # Dask cuts a key at the first "-" before a digit, and shows only what comes before.
-        name = task.name.replace("-", _UNBREAKABLE_HYPHEN)
+        name = task.name.replace("-", "\N{HYPHEN}")
         future = self._cluster.submit(
             partial(task.call, threads=task.threads) if task.threaded else task.call,
             self._token,
@@ -43,8 +40,9 @@ class Flights:
         )
         self._futures[task] = future
         self.threads += task.threads
-        loop = self._cluster.client.loop.asyncio_loop
-        asyncio.run_coroutine_threadsafe(self._fetch(task, future), loop)
+        loop = self._cluster.client.loop
+        assert loop is not None
+        loop.add_callback(self._fetch, task, future)
 
     def landed(self, timeout: float) -> tuple[Task, Any] | None:
         """The next task to end, with its result or its exception. None after `timeout` seconds."""

@@ -88,6 +88,11 @@ class Session:
         if self._recorder:
             self._recorder.add(batch)
 
+    def save(self) -> None:
+        """Save now."""
+        if self._recorder:
+            self._recorder.save()
+
     def save_if_due(self) -> None:
         """Call this often."""
         if self._recorder:
@@ -113,17 +118,13 @@ class Session:
     def _work_and_save(self, work: Callable[["Session"], None]) -> None:
         try:
             if not self.over:
-                self._save()
+                self.save()
                 work(self)
         except (Interrupted, StopRunError) as error:
             self.controller.stop(str(error) or self.stop_reason)
         except BaseException as error:
             self.controller.stop(str(error) or type(error).__name__)
             with suppress(StopRunError):
-                self._save()
+                self.save()
             raise
-        self._save()
-
-    def _save(self) -> None:
-        if self._recorder:
-            self._recorder.save()
+        self.save()
