@@ -135,14 +135,15 @@ def _relax(
     stress: Voigt,
     dt: float,
     tolerance: float,
-) -> tuple[Voigt, Voigt, Matrix, bool]:
+) -> tuple[Voigt, Voigt, Matrix, int, bool]:
     """Newton's method for the stress at a fixed state.
 
     The residual is close to the gradient of a convex potential. So a voxel whose last step ended
     going uphill more steeply than it began going down has overshot, and takes half of it back.
 
     Returns:
-        The stress, the last step towards it, L before that step, and whether it converged.
+        The stress, the last step towards it, L and the active systems before that step, and
+        whether it converged.
     """
     step, descent = stress, lanes(np.inf)
     for _ in range(_NEWTON_ITERATIONS):
@@ -161,8 +162,8 @@ def _relax(
         else:
             stress, step, descent = along6(stress, 1.0, newton), newton, dot6(residual, newton)
             if not anywhere(~(dot6(step, step) <= small)):
-                return stress, step, slip, True
-    return stress, step, slip, False
+                return stress, step, slip, active, True
+    return stress, step, slip, active, False
 
 
 @inlined
@@ -219,7 +220,9 @@ def plastic_step(
     weight = lanes(1.0)
     for iteration in range(_STATE_ITERATIONS):
         prepare(law, point)
-        stress, step, slip, converged = _relax(law, point, trial, stress, dt, step_tolerance)
+        stress, step, slip, active, converged = _relax(
+            law, point, trial, stress, dt, step_tolerance
+        )
         size = sqrt(inner(slip, slip))
         holds = not anywhere(~(law.hardening * abs(size - assumed_slip) <= 0.5 * tolerance))
         if not converged or (holds and iteration == 0):
@@ -231,5 +234,5 @@ def plastic_step(
         evolve(law, point, stress, dt, work)
         weight, gap = _approach(law, point, work, work + law.state_rows, weight, iteration == 0)
         if not anywhere(~(gap <= tolerance)):
-            return stress, slip, size, True
+            return stress, _plastic_increment(law, point, dt, active), size, True
     return stress, slip, size, False
