@@ -1,0 +1,41 @@
+"""The reference cases, and variations of them."""
+
+import copy
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from amimc.solver.files import read_case
+from amimc.solver.files.inputs import FILE_NAMES
+from amimc.solver.phase import read_phase
+
+FOLDER = Path(__file__).parents[1] / "data" / "reference"
+
+
+def reference_case(name):
+    paths = {option: FOLDER / name / file for option, file in FILE_NAMES.items()}
+    return read_case(**{option: path for option, path in paths.items() if path.exists()})
+
+
+def phase_mapping(name):
+    return copy.deepcopy(reference_case(name).materials.phases[0].config)
+
+
+def with_plastic(case, **changes):
+    """The case with other plastic parameters in its first phase."""
+    first, *others = case.materials.phases
+    mapping = copy.deepcopy(first.config)
+    mapping["mechanical"]["plastic"].update(changes)
+    phases = (read_phase(first.name, mapping), *others)
+    return replace(case, materials=replace(case.materials, phases=phases))
+
+
+def with_steps(case, duration, increments):
+    return replace(case, load=(replace(case.load[0], duration=duration, increments=increments),))
+
+
+def curve_error(stress, reference):
+    """The largest difference in the mean P, over the largest norm of the reference's."""
+    norms = [np.linalg.norm(p, axis=(1, 2)).max() for p in (stress - reference, reference)]
+    return norms[0] / norms[1]
