@@ -41,8 +41,9 @@ class Settings:
         index_weights: The weight of each direction in that shape. Equal by default.
         zeta: Selects the second profit indicator, with this weight on an index's value.
         acceptance: The probability that the index of greatest profit is the one refined.
-        control_variates: Use the model's controls where they pay.
-        fidelity_weights: Weight the fidelities, and leave out those that do not pay.
+        control_variates: Use the model's controls where they pay. With None, only ``amimc`` does,
+            so that the other methods are the plain ones.
+        fidelity_weights: ``amimc`` weights the fidelities, and leaves out those that do not pay.
         max_failures: The largest share of a stream that may fail in a converged run.
         cpu_budget: Stop at this total cost, in CPU seconds or the units of a given cost.
         wall_budget: Stop after this many seconds.
@@ -56,7 +57,7 @@ class Settings:
     index_weights: tuple[float, ...] | None = None
     zeta: float | None = None
     acceptance: float = 1.0
-    control_variates: bool = True
+    control_variates: bool | None = None
     fidelity_weights: bool = True
     max_failures: float = 0.01
     cpu_budget: float | None = None

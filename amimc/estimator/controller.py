@@ -1,104 +1,209 @@
 """The ask/tell state machine that decides which samples to take."""
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
 from amimc.core.problem import Problem
-from amimc.core.samples import Batch, Request, Stream, difference_stream
+from amimc.core.samples import Batch, Request, Stream
 from amimc.core.settings import Settings
-from amimc.estimator.results import (
-    Estimate,
-    History,
-    IndexRow,
-    Progress,
-    QuantitySummary,
-    Summary,
-)
+from amimc.estimator import reporting, stopping
+from amimc.estimator.costs import Costs, GivenCost
+from amimc.estimator.design import Study
+from amimc.estimator.history import extended
+from amimc.estimator.ledger import SMALLEST_COST, Ledger
+from amimc.estimator.pilot import pilot_plan
+from amimc.estimator.plan import Plan, make_plan
+from amimc.estimator.quotas import Quota, within_budget
+from amimc.estimator.results import History, Progress, Summary
+from amimc.estimator.strategies import uses_controls
+from amimc.estimator.targets import Steering, check_settings
+
+_LARGEST_REQUEST = 2**14
+_NEWS = 1.1  # A stream that has grown by this factor is worth a new plan.
+
+# Unknown and overflowing numbers are NaN or infinite by design, and are checked where they matter.
+quietly = np.errstate(all="ignore")
 
 
 class Controller:
-    """Multi-index Monte Carlo on the full ladder, for the mean of the first quantity."""
+    """Decides which samples to take, and estimates from those that it is told.
 
-    def __init__(self, problem: Problem, settings: Settings, history: History | None = None):
+    It has no I/O and no clock. To resume a run, tell a new controller the old samples. Asking for
+    the progress or the summary changes no decision.
+
+    Attributes:
+        study: The problem, the settings and the samples.
+        history: How the run got here. The statistics do not depend on it.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        history: History | None = None,
+        cost: GivenCost | None = None,
+    ) -> None:
+        """`history` is that of the run to continue. `cost` prices an evaluation at an index.
+
+        Raises:
+            InputError: The settings make no sense for the problem.
+        """
+        check_settings(problem, settings)
         self.problem, self.settings, self.history = problem, settings, history or History()
-        indices = np.ndindex(*(levels or 3 for levels in problem.shape))
-        self._rows: dict[Stream, dict[int, tuple[float, float]]] = {
-            difference_stream(index): {} for index in indices
-        }
-        self._asked = dict.fromkeys(self._rows, 0)
-        self._reason = ""
+        steering = Steering.of(problem, settings)
+        scatter_steers = len(steering.statistics.means) < len(steering.statistics.columns)
+        ledger = Ledger(problem, steering.columns, uses_controls(settings), scatter_steers)
+        self.study = Study(problem, settings, steering, ledger)
+        self._cost = cost
+        self._pilot_samples = 0
+        self._asked: dict[Stream, int] = {}
+        self._stop_reason = ""
+        self._errors: list[tuple[int, float]] = []
+        # The plan that is being followed, and the latest one made, each with the samples it saw.
+        self._followed: tuple[int, Plan] | None = None
+        self._latest: tuple[int, Plan] | None = None
+        self._queue: list[tuple[Quota, int]] = []
+
+    @classmethod
+    def pilot(
+        cls, problem: Problem, settings: Settings, samples: int = 20, cost: GivenCost | None = None
+    ) -> "Controller":
+        """A controller that takes just enough samples for `diagnose`, and is then done."""
+        controller = cls(problem, replace(settings, warm_up=samples), cost=cost)
+        controller._pilot_samples = samples
+        return controller
 
     def ask(self, cost: float) -> Request | None:
-        """The most urgent useful work, about `cost` in size. None when none is known."""
-        for row in () if self.done else reversed(self.progress().indices):
-            start = self._asked[row.stream]
-            while start in self._rows[row.stream]:
-                start += 1
-            if start < row.wanted:
-                each = row.cost if row.cost > 0 else None
-                count = int(min(max(cost / each, 1), row.wanted - start)) if each else 1
-                self._asked[row.stream] = start + count
-                return Request(row.stream, start, count, each)
+        """The most urgent useful work, about `cost` in size and at least one sample.
+
+        No sample is handed out twice. None means that nothing useful is known until more is told,
+        or that the run is done. Once the present stage is handed out, further requests speculate.
+        """
+        if self.done:
+            return None
+        plan = self._follow()
+        speculation = () if self._queue else _dearest_first(plan.quotas)
+        for quota, end in self._queue[-1:] or [(quota, quota.limit) for quota in speculation]:
+            start, stop = self._unasked(quota.stream, end)
+            if start < stop:
+                each = self._sample_cost(plan, quota)
+                count = int(min(max(cost / each, 1), stop - start, _LARGEST_REQUEST)) if each else 1
+                self._asked[quota.stream] = start + count
+                return Request(quota.stream, start, count, each)
         return None
 
+    @quietly
     def tell(self, batch: Batch) -> None:
-        """Take in finished samples, in any order. A sample told before is ignored."""
-        if batch.stream in self._rows:
-            signs = [(-1) ** (sum(batch.stream[-1]) - sum(c)) for c in batch.stream]
-            rows = zip(batch.values[:, :, 0] @ signs, batch.costs.sum(axis=1), strict=True)
-            self._rows[batch.stream].update(zip(batch.numbers.tolist(), rows, strict=True))
+        """Take in finished samples, of any stream and in any order. A sample counts once."""
+        self.study.ledger.add(batch)
 
     def stop(self, reason: str) -> None:
         """End the run short of its tolerance."""
-        self._reason = reason
+        self._stop_reason = self._stop_reason or reason
+        self.history = quietly(extended)(self.history, self.study, self.plan(), True)
 
     @property
     def done(self) -> bool:
-        """Whether the run has converged or stopped."""
-        return bool(self._reason) or self.progress().converged
+        """Whether the run has converged or stopped. Samples still under way are not needed."""
+        if not self._stop_reason:
+            plan = self._follow()
+            if plan.converged or plan.stop_reason:
+                return True
+        return bool(self._stop_reason)
 
+    @quietly
     def progress(self) -> Progress:
-        """The state of the run."""
-        tables = [np.array(list(rows.values())).reshape(-1, 2) for rows in self._rows.values()]
-        tables = [table[np.isfinite(table[:, 0])] for table in tables]
-        n = np.array([len(table) for table in tables])
-        mean, variance, cost = np.array(
-            [
-                (t[:, 0].mean(), t[:, 0].var(ddof=1), t[:, 1].mean()) if len(t) > 1 else (0, 0, 0)
-                for t in tables
-            ],
-            dtype=float,
-        ).T
-        target = next(t for t in self.settings.targets if t.tolerance)
-        tolerance = (target.tolerance or 0) * (abs(mean.sum()) if target.relative else 1)
-        wanted = np.full(len(n), 4)
-        error = math.inf
-        if n.min() >= 4:
-            share = np.sqrt(variance / (cost + 1e-12)) * np.sqrt(variance * cost).sum()
-            wanted = np.maximum(np.ceil(share / tolerance**2), 4).astype(int)
-            error = math.sqrt((variance / n).sum())
-        left = np.maximum(wanted - n, 0)
-        columns = zip(self._rows, n.tolist(), wanted.tolist(), mean, variance, cost, strict=True)
-        rows = tuple(IndexRow(s[-1], s, k, w, 0, m, v, c, v, 1.0) for s, k, w, m, v, c in columns)
-        first = self.problem.quantities[0]
-        return Progress(
-            *(self.settings.method, first.name, first.unit, float(mean.sum()), error, error, 0.0),
-            *(float(tolerance), bool(error <= tolerance), self._reason, float(n @ cost)),
-            *(float(left @ cost), int(left.sum()), float(cost.max()), 0, rows),
+        """The estimate so far, and the work that remains."""
+        plan = self.plan()
+        return reporting.progress(self.study, plan, self._stop_reason or plan.stop_reason)
+
+    @quietly
+    def summary(self) -> Summary:
+        """The complete result so far."""
+        plan = self.plan()
+        return reporting.summary(self.study, plan, self._stop_reason or plan.stop_reason)
+
+    def plan(self) -> Plan:
+        """A plan that has seen every sample told."""
+        if self._latest is None or self._latest[0] != self.study.ledger.told:
+            self._latest = self.study.ledger.told, self._new_plan()
+        return self._latest[1]
+
+    @quietly
+    def _new_plan(self) -> Plan:
+        costs = Costs(self.problem, self.study.ledger, self._cost)
+        if self._pilot_samples:
+            plan = pilot_plan(self.study, costs, self._asked)
+        else:
+            plan = make_plan(self.study, costs, self._asked)
+        budget = self.settings.cpu_budget
+        if budget is None or not plan.quotas or not costs.known:
+            return plan
+        under_way = sum(self._under_way(s) * costs.of_stream(s) for s in self._asked)
+        work = within_budget(plan.quotas, budget - self.study.ledger.cost - under_way)
+        spent = not under_way and all(quota.goal <= quota.finished for quota in work)
+        return replace(plan, quotas=work, stop_reason=stopping.BUDGET if spent else "")
+
+    def _under_way(self, stream: Stream) -> int:
+        return max(self._asked[stream] - self.study.ledger.log(stream).told, 0)
+
+    def _follow(self) -> Plan:
+        """The plan to follow. It is replaced once its stage is handed out and there is news."""
+        self._drop_served()
+        if self._followed is not None and not self._is_outdated(*self._followed):
+            return self._followed[1]
+        self._latest = self._followed = self.study.ledger.told, self._new_plan()
+        plan = self._followed[1]
+        self._record(plan)
+        # A stack: warm-ups in their order, since decisions wait for them, then long samples first.
+        warm_ups = [(quota, quota.least) for quota in plan.quotas]
+        self._queue = (warm_ups + [(q, q.goal) for q in _dearest_first(plan.quotas)])[::-1]
+        self._drop_served()
+        return plan
+
+    def _drop_served(self) -> None:
+        while self._queue:
+            quota, end = self._queue[-1]
+            start, stop = self._unasked(quota.stream, end)
+            if start < stop:
+                return
+            self._queue.pop()
+
+    def _is_outdated(self, told: int, plan: Plan) -> bool:
+        ledger = self.study.ledger
+        if told == ledger.told:
+            return False
+        if (budget := self.settings.cpu_budget) is not None:
+            # The budget is shared out at predicted costs, which the first samples correct.
+            new = any(not q.finished and ledger.log(q.stream).finished for q in plan.quotas)
+            if new or ledger.cost >= budget:
+                return True
+        if self._queue:
+            return False
+        finished = [(ledger.log(quota.stream).finished, quota) for quota in plan.quotas]
+        return all(count >= quota.goal for count, quota in finished) or any(
+            count > _NEWS * quota.finished for count, quota in finished
         )
 
-    def summary(self) -> Summary:
-        """The complete result."""
-        now = self.progress()
-        unknown = Estimate(math.nan, math.inf, math.inf, math.inf)
-        first = QuantitySummary(
-            now.quantity, now.unit, now.mean, now.rmse, now.rmse, 0.0, now.tolerance, unknown
-        )
-        return Summary(
-            **vars(now),
-            quantities={first.name: first},
-            monte_carlo_cost=None,
-            failures={},
-            warnings=(),
-        )
+    @quietly
+    def _record(self, plan: Plan) -> None:
+        excess = float((plan.state.standard_error / plan.tolerances).max())
+        if np.isfinite(excess) and plan.quotas:
+            self._errors.append((self.study.ledger.told, excess))
+            self._stop_reason = stopping.stalled(self._errors)
+        last = plan.converged or bool(plan.stop_reason or self._stop_reason)
+        self.history = extended(self.history, self.study, plan, last)
+
+    def _unasked(self, stream: Stream, end: int) -> tuple[int, int]:
+        return self.study.ledger.log(stream).missing(self._asked.get(stream, 0), end)
+
+    def _sample_cost(self, plan: Plan, quota: Quota) -> float | None:
+        log = self.study.ledger.log(quota.stream)
+        if log.told:
+            return max(log.cost / log.told, SMALLEST_COST)
+        return quota.cost if plan.costs.known else None
+
+
+def _dearest_first(quotas: list[Quota]) -> list[Quota]:
+    return sorted(quotas, key=lambda quota: -quota.cost)

@@ -36,7 +36,7 @@ class EstimatorSection(Section):
     acceptance: Annotated[float, Field(gt=0, le=1), measured("number")] = Field(
         Settings.acceptance, description="The probability of refining the most profitable index."
     )
-    control_variates: bool = Settings.control_variates
+    control_variates: bool | None = Settings.control_variates
     fidelity_weights: bool = Settings.fidelity_weights
     max_failures: Annotated[float, Field(ge=0, lt=1), measured("number")] = Field(
         Settings.max_failures, description="The share of a stream that may fail."

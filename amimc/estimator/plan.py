@@ -1,0 +1,182 @@
+"""From the samples so far to the samples that are wanted.
+
+Whether a run has converged is a function of its samples alone. So a rerun on a converged store
+asks for nothing, and a store needs no other state.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from amimc.core.problem import Index
+from amimc.core.samples import Stream
+from amimc.estimator import stopping
+from amimc.estimator.arrays import Floats
+from amimc.estimator.assessment import Assessment, assess
+from amimc.estimator.costs import Costs
+from amimc.estimator.design import Design, Study, warm_up
+from amimc.estimator.growth import BIAS_SHARE, Growth, Rule
+from amimc.estimator.index_sets import backward_neighbours, coarse_first
+from amimc.estimator.quotas import Demand, Quota, quotas
+from amimc.estimator.strategies import STRATEGIES
+
+# Samples that are all equal may have missed a rare event. After this many warm-ups of 10 samples,
+# its probability is below 1 %.
+_CONSTANT_WARM_UPS = 30
+# The set grows for a tolerance only when the standard error is within this factor of it, since
+# noise in the differences looks like bias.
+_GROWTH_LEAD = 1.3
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The state of a run, and the work that follows from it.
+
+    Attributes:
+        state: The statistics that steer.
+        tolerances: Their absolute tolerances.
+        stop_reason: Why the tolerances cannot be reached, or empty.
+    """
+
+    design: Design
+    state: Assessment
+    tolerances: Floats
+    costs: Costs
+    quotas: list[Quota] = field(default_factory=list)
+    converged: bool = False
+    stop_reason: str = ""
+
+
+def make_plan(study: Study, costs: Costs, asked: Mapping[Stream, int]) -> Plan:
+    """Plan a run. `asked` has the number up to which each stream's samples were handed out."""
+    strategy = STRATEGIES[study.settings.method]
+    design = strategy.design(study)
+    if strategy.substitutes is None:
+        return _Planner(study, costs, asked, design).plan(strategy.rule)
+    if None in design.grid.shape:
+        pilot = _Planner(study, costs, asked, design).plan(strategy.rule)
+        if not pilot.converged:
+            return pilot
+    design = replace(design, substitutes=strategy.substitutes(study, design))
+    return _Planner(study, costs, asked, design).plan(None)
+
+
+class _Planner:
+    """Plans for one design."""
+
+    def __init__(
+        self, study: Study, costs: Costs, asked: Mapping[Stream, int], design: Design
+    ) -> None:
+        self._study, self._costs, self._asked, self._design = study, costs, asked, design
+        self._settings = study.settings
+        self._state = assess(design, study.ledger, study.steering.statistics)
+        self._tolerances = study.steering.tolerances(self._state.value)
+
+    def plan(self, rule: Rule | None) -> Plan:
+        """The plan, in which `rule` grows the index set."""
+        design, state, limit = self._design, self._state, self._settings.max_failures
+        plan = Plan(design, state, self._tolerances, self._costs)
+        missing = self._missing()
+        least = self._least_samples(missing)
+        if reason := stopping.too_many_failures(
+            self._study, least, max(limit, 0.5), self._settings.warm_up
+        ):
+            return replace(plan, stop_reason=reason)
+        if not np.isfinite(state.table.variances).all():
+            return replace(plan, stop_reason=stopping.OVERFLOW)
+        pool = self._study.ledger.pool
+        if not missing and all(pool(s).count >= n for s, n in least.items()) and self._accurate():
+            return self._finish(plan, least)
+
+        bias = state.bias
+        variances = dict(
+            zip((t.stream for t in state.table.terms), state.table.variances, strict=True)
+        )
+        if rule and not missing and state.outlook and not design.undecided:
+            growth = Growth(design, state, self._costs, self._settings)
+            lag = max((state.standard_error / self._tolerances).max() / _GROWTH_LEAD, 1)
+            growth.grow(rule, lag * self._tolerances)
+            bias, missing = growth.bias, list(growth.added)
+            least |= self._warm_ups(missing)
+            variances |= {design.grid.stream(index): v for index, v in growth.added.items()}
+        column = int((state.bias / self._tolerances).argmax())
+        if reason := stopping.no_decay(design.grid, state, column, missing):
+            return replace(plan, stop_reason=reason)
+        share = np.fmin(bias / self._tolerances, BIAS_SHARE)
+        budgets = self._tolerances**2 * (1 - share**2) / state.table.margin
+        settled = not missing and not design.undecided
+        demand = Demand(least, {} if design.undecided else variances, budgets, settled)
+        return replace(plan, quotas=quotas(self._study, design, demand, self._costs, self._asked))
+
+    def _accurate(self) -> bool:
+        state, tolerances = self._state, self._tolerances
+        return bool(((state.rmse <= tolerances) & (state.bias <= BIAS_SHARE * tolerances)).all())
+
+    def _finish(self, plan: Plan, least: dict[Stream, int]) -> Plan:
+        """The plan once the error is small enough. Only failures can stand in the way."""
+        limit, ledger = self._settings.max_failures, self._study.ledger
+        streams = [term.stream for term in self._design.terms]
+        if not (reason := stopping.too_many_failures(self._study, streams, limit, 1)):
+            return replace(plan, converged=True)
+        # One failure in a short stream says little of the rate, so take more if that is cheap.
+        extra = 0.0
+        for pool in map(ledger.pool, streams):
+            needed = math.ceil(pool.failed / max(limit, 1e-12)) - pool.failed
+            least[pool.stream] = max(least[pool.stream], needed)
+            extra += max(needed - pool.count, 0) * pool.cost
+        if not 0 < extra < ledger.cost / 2:
+            return replace(plan, stop_reason=reason)
+        demand = Demand(least, {}, self._tolerances**2, True)
+        work = quotas(self._study, self._design, demand, self._costs, self._asked)
+        return replace(plan, quotas=work)
+
+    def _missing(self) -> list[Index]:
+        """The indices without which the bias cannot be trusted, and that have no samples yet."""
+        design, outlook = self._design, self._state.outlook
+        if design.substitutes is not None:
+            return []
+        grid = design.grid
+        waiting = [grid.origin] if design.undecided else grid.core() + grid.lookouts()
+        if outlook and not design.undecided:
+            waiting += map(tuple, np.argwhere(outlook.suspect.any(axis=-1)).tolist())
+        seen = set(design.indices)
+        missing = []
+        while waiting:
+            if (index := waiting.pop()) not in seen:
+                seen.add(index)
+                missing.append(index)
+                waiting += backward_neighbours(index)
+        return coarse_first(missing)
+
+    def _warm_ups(self, indices: list[Index]) -> dict[Stream, int]:
+        grid, samples = self._design.grid, self._settings.warm_up
+        return {grid.stream(index): warm_up(grid, index, samples) for index in indices}
+
+    def _least_samples(self, missing: list[Index]) -> dict[Stream, int]:
+        """The fewest samples of each stream in a converged run."""
+        design, table, samples = self._design, self._state.table, self._settings.warm_up
+        if design.substitutes is not None:
+            least = dict.fromkeys((term.stream for term in design.substitutes), samples)
+        else:
+            least = self._warm_ups(design.indices + missing)
+            least |= dict.fromkeys(self._surprises(), samples)
+        places = self._study.steering.places.values()
+        if table.terms and any(not table.variances[:, place].any() for place in places):
+            least[design.terms[0].stream] = _CONSTANT_WARM_UPS * samples
+        return design.evidence | least
+
+    def _surprises(self) -> list[Stream]:
+        """The differences that vary more than all before them, and enough to matter."""
+        design, table = self._design, self._state.table
+        rows = {index: row for row, index in enumerate(design.indices)}
+        matters = table.errors > self._tolerances / 10
+        few = (table.counts < self._settings.warm_up) & matters.any(axis=1)
+        streams = []
+        for row in np.flatnonzero(few).tolist():
+            before = [rows[index] for index in backward_neighbours(design.indices[row])]
+            highest = table.variances[before].max(axis=0, initial=0)
+            if (matters[row] & (table.variances[row] > 2 * highest)).any():
+                streams.append(table.terms[row].stream)
+        return streams

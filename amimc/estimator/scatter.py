@@ -1,0 +1,114 @@
+"""The standard deviation and the quantiles of a term, with the variance of each.
+
+A statistic of the finest index telescopes like the mean: it is the statistic of the coarsest
+corner, plus the differences between the statistics of corners on the same samples. The variance
+comes from each sample's influence on the statistic. Where few samples bear on it, that variance is
+shrunk towards what a normal variable would give.
+"""
+
+import math
+from functools import cache
+from statistics import NormalDist
+
+import numpy as np
+
+from amimc.estimator.arrays import Floats
+
+_PRIOR_SAMPLES = 4
+_CHUNK_NUMBERS = 2**20
+_NORMAL = NormalDist()
+
+
+def standard_deviation(values: Floats, factors: Floats) -> tuple[Floats, Floats]:
+    """Σ factors × the corners' standard deviations, and its variance per sample.
+
+    The shapes are values (C, K, n), factors (K,), and (C,) for each result.
+    """
+    count = values.shape[-1]
+    deviations, spread = _deviations(values)
+    influence = (deviations**2 / np.where(spread > 0, 2 * spread, 1)[..., None]).mT @ factors
+    prior = (deviations.mT @ factors).var(axis=-1, ddof=1) * (0.5 if len(factors) == 1 else 1)
+    return spread @ factors / _normal_shortfall(count), _shrunk(influence, prior, count - 2)
+
+
+def quantiles(values: Floats, factors: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
+    """Σ factors × the corners' quantiles, and its variance per sample.
+
+    A quantile is a mean of the order statistics under the weights of Harrell and Davis
+    (doi:10.1093/biomet/69.3.635). Where the samples do not reach, it is continued as a normal tail.
+    The shapes are values (K, n), factors (K,), and (Q,) for the probabilities and each result.
+    """
+    count = values.shape[-1]
+    deviations, spread = _deviations(values)
+    order = np.argsort(deviations, axis=-1)
+    ranks = np.empty_like(order)
+    np.put_along_axis(ranks, order, np.arange(count), axis=-1)
+    ordered = np.take_along_axis(deviations, order, axis=-1)
+    scores, gains = normal_scores(tuple(probabilities))
+    prior = (factors @ deviations).var(ddof=1) * gains
+    informative = count * np.minimum(probabilities, 1 - probabilities) - 1
+
+    estimate, variance = np.empty((2, len(probabilities)))
+    chunks = min(values.size * len(probabilities) // _CHUNK_NUMBERS + 1, len(probabilities))
+    for part in np.array_split(np.arange(len(probabilities)), chunks):
+        weights = _rank_weights(count, probabilities[part])
+        unreached = scores[part] - weights @ _expected_scores(count)
+        estimate[part] = weights @ (factors @ ordered) + unreached * (factors @ spread)
+        influence = _influence(weights, ordered, ranks, factors)
+        variance[part] = _shrunk(influence, prior[part], informative[part])
+    return estimate + factors @ values.mean(axis=-1), variance
+
+
+def _deviations(values: Floats) -> tuple[Floats, Floats]:
+    """The deviations from the mean along the last axis, and the standard deviation."""
+    deviations = values - values.mean(axis=-1, keepdims=True)
+    return deviations, np.sqrt((deviations**2).sum(axis=-1) / (values.shape[-1] - 1))
+
+
+def _shrunk(influence: Floats, prior: Floats, informative: Floats | int) -> Floats:
+    weight = np.maximum(informative, 0)
+    measured = influence.var(axis=-1, ddof=1)
+    return np.maximum(
+        measured, (weight * measured + _PRIOR_SAMPLES * prior) / (weight + _PRIOR_SAMPLES)
+    )
+
+
+def _normal_shortfall(count: int) -> float:
+    """The mean sample standard deviation of `count` standard normal samples."""
+    ratio = math.exp(math.lgamma(count / 2) - math.lgamma((count - 1) / 2))
+    return ratio * math.sqrt(2 / (count - 1))
+
+
+@cache
+def normal_scores(probabilities: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """The standard normal quantiles, and the variance per sample of their estimates."""
+    scores = [_NORMAL.inv_cdf(p) for p in probabilities]
+    gains = [p * (1 - p) / _NORMAL.pdf(z) ** 2 for p, z in zip(probabilities, scores, strict=True)]
+    return np.array(scores), np.array(gains)
+
+
+def _expected_scores(count: int) -> Floats:
+    """The expected normal order statistics, by Blom's approximation."""
+    from scipy.special import ndtri
+
+    return ndtri((np.arange(count) + 0.625) / (count + 0.25))
+
+
+def _rank_weights(count: int, probabilities: Floats) -> Floats:
+    """Beta densities (Q, n) over the ranks, each summing to one."""
+    position = (np.arange(count) + 0.5) / count
+    below = (count + 1) * probabilities[:, None]
+    logarithm = (below - 1) * np.log(position) + (count - below) * np.log1p(-position)
+    weights = np.exp(np.maximum(logarithm - logarithm.max(axis=-1, keepdims=True), -60))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _influence(weights: Floats, ordered: Floats, ranks: np.ndarray, factors: Floats) -> Floats:
+    """Each sample's influence (Q, n) on the combined quantiles, up to a constant."""
+    count = weights.shape[-1]
+    density = (weights[:, 1:] + weights[:, :-1]) * (count / 2)
+    influence, by_rank = np.zeros((2, *weights.shape))
+    for factor, corner, rank in zip(factors, ordered, ranks, strict=True):
+        np.cumsum(density * (factor * np.diff(corner)), axis=-1, out=by_rank[:, 1:])
+        influence += by_rank[:, rank]
+    return influence
