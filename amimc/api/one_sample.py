@@ -18,6 +18,7 @@ from amimc.core.problem import Quantity
 from amimc.core.samples import Stream, difference_stream, sample_seeds
 from amimc.execution.clusters.machine import usable_memory
 from amimc.inputs.keys import suggest
+from amimc.report.terminal_text import printable
 from amimc.solver.case import Case
 from amimc.solver.curve import Curve
 from amimc.solver.files import write_case, write_curve
@@ -85,10 +86,11 @@ class Replay:
                 now, then = (row[problem.columns(quantity.name)] for row in (corner.values, stored))
                 beside = "" if self.stored_failure else f" (stored: {_shown(then, quantity)})"
                 lines.append(f"  {quantity.name}  {_shown(now, quantity)}{beside}")
-        return "\n".join(lines)
+        return "\n".join(map(printable, "\n".join(lines).splitlines()))
 
     def _by_name(self, row: NDArray[np.float64]) -> dict[str, Any]:
-        problem, values = self.model.problem, np.where(np.isfinite(row), row.astype(object), None)
+        problem = self.model.problem
+        values = np.array([value if math.isfinite(value) else None for value in row.tolist()])
         return {
             q.name: values[problem.columns(q.name)].reshape(q.shape).tolist()
             for q in problem.quantities
@@ -111,7 +113,7 @@ def generate(
         if seed is not None:
             raise InputError("does not go with a store, which has its own", key="--seed")
         store = Store(source)
-        campaign, model = _stored_campaign(store)
+        campaign, model = stored_campaign(store)
         stream = _stored_stream(store, stream_name, number)
     else:
         campaign = load_campaign(source, seed=seed)
@@ -141,7 +143,7 @@ def replay(
     Each corner's last simulation and its curve go into a folder under `out`, if that is given.
     """
     store = Store(path)
-    campaign, model = _stored_campaign(store)
+    campaign, model = stored_campaign(store)
     if number is None:
         stream, number = _first_failure(store, stream_name)
     else:
@@ -162,7 +164,8 @@ def replay(
     return Replay(model, stream, number, seed, corners, stored, failure, changed)
 
 
-def _stored_campaign(store: Store) -> tuple[Campaign, CampaignModel]:
+def stored_campaign(store: Store) -> tuple[Campaign, CampaignModel]:
+    """A store's campaign, and its model with the microstructures that were kept."""
     if store.header.campaign is None:
         cause = "holds a model from amimc.estimate; call that model with the sample's stored seed"
         raise InputError(cause, store.path)

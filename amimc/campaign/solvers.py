@@ -14,9 +14,10 @@ from amimc.solver.phase import Phase
 
 Cells = tuple[int, int, int]
 
-# From the peak memory of DAMASK_grid 3.0.2 with its most demanding law, nonlocal.
-_DAMASK_BYTES = 300 * 2**20
-_DAMASK_BYTES_PER_VOXEL = 12_000
+# The peak memory of DAMASK_grid 3.0.2 on 8³ and 16³ voxels, rounded up.
+_DAMASK_BYTES = 100 * 2**20
+_DAMASK_BYTES_PER_VOXEL = 10_000
+_DAMASK_BYTES_PER_NONLOCAL_VOXEL = 45_000
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,9 @@ class DamaskSolver:
 
     def memory(self, cells: Cells, phases: Sequence[Phase]) -> int:
         """The bytes that a solve needs."""
-        return _DAMASK_BYTES + _DAMASK_BYTES_PER_VOXEL * math.prod(cells)
+        is_nonlocal = any(phase.law == "nonlocal" for phase in phases)
+        per_voxel = _DAMASK_BYTES_PER_NONLOCAL_VOXEL if is_nonlocal else _DAMASK_BYTES_PER_VOXEL
+        return _DAMASK_BYTES + per_voxel * math.prod(cells)
 
     def simulate(self, case: Case, until: Until | None, threads: int = 1) -> Curve:
         """The case's curve. Its command, not `threads`, says how many cores it takes."""

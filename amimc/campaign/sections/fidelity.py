@@ -28,7 +28,7 @@ MAX_VOXELS_PER_EDGE = 2**20
 Cells = tuple[int, int, int]
 
 
-def _cells(value: object) -> Cells:
+def _cells(value: Any) -> Cells:
     edges = list(value) if isinstance(value, list | tuple) else [value] * 3
     edges = [int(n) if isinstance(n, str) and n.strip().isdecimal() else n for n in edges]
     if len(edges) != 3 or not all(_is_edge(n) for n in edges) or max(edges) < 2:

@@ -138,7 +138,7 @@ class QuantityEntry(Section):
 def quantity_names(entries: Sequence[QuantityEntry]) -> list[str]:
     """Each entry's name: its own, or its type, with its offset or strain if the type recurs."""
     counts = Counter(entry.type for entry in entries if entry.name is None)
-    names = []
+    names: list[str] = []
     for entry in entries:
         strains = entry.strain or (entry.offset,) * (entry.offset not in (None, PROOF_OFFSET))
         suffix = f"_{strains[-1]:g}" if strains and counts[entry.type] > 1 else ""

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
+
+from amimc.cli.options import SeedOption, print_output
 
 
 def command(
@@ -13,7 +14,7 @@ def command(
     stream: Annotated[
         str | None, Option(help="Its stream, such as difference_1_0; by default the coarsest.")
     ] = None,
-    seed: Annotated[int | None, Option(help="In place of a campaign file's seed.")] = None,
+    seed: SeedOption = None,
     out: Annotated[
         Path | None, Option(help="The folder to write; by default sample-NUMBER.")
     ] = None,
@@ -23,4 +24,4 @@ def command(
     from amimc.api.one_sample import generate
 
     for folder in generate(campaign, stream, sample, out or Path(f"sample-{sample}"), seed, force):
-        typer.echo(folder)
+        print_output(str(folder))

@@ -4,8 +4,9 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
+
+from amimc.cli.options import print_output
 
 
 def command(
@@ -17,7 +18,7 @@ def command(
     from amimc.campaign.templates import catalogue, write_template
 
     if preset is None:
-        typer.echo(catalogue())
+        print_output(catalogue())
         return
     path = write_template(preset, out, force)
-    typer.echo(f"Wrote {path}\nRun it with: amimc run {shlex.quote(str(path))}")
+    print_output(f"Wrote {path}\nRun it with: amimc run {shlex.quote(str(path))}")

@@ -1,15 +1,15 @@
 """``amimc replay``: one stored sample, computed again."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
-import typer
-from typer import Argument, Option
+from typer import Option
+
+from amimc.cli.options import JsonOption, StoreArgument, print_output
 
 
 def command(
-    store: Annotated[Path, Argument(help="A campaign's store.")],
+    store: StoreArgument,
     sample: Annotated[
         int | None, Option(min=0, help="The sample's number; by default the first that failed.")
     ] = None,
@@ -20,10 +20,10 @@ def command(
         Path | None, Option(help="Write each corner's input files and curve into this folder.")
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace files that exist.")] = False,
-    as_json: Annotated[bool, Option("--json", help="Print one JSON object, in SI units.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Compute one sample of a store again, alone. The store is not changed."""
     from amimc.api.one_sample import replay
 
     replayed = replay(store, stream, sample, out, force)
-    typer.echo(json.dumps(replayed.as_json()) if as_json else replayed.as_text())
+    print_output(replayed.as_json() if as_json else replayed.as_text())
