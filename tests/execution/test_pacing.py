@@ -1,0 +1,27 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from amimc.core.samples import Request
+from amimc.execution.pacing import BATCH_SECONDS, TASKS_PER_SECOND, Pace, batch_seconds
+from tests.store.samples import COARSE, FINE, batch
+
+
+@pytest.mark.parametrize("threads", [0, 2, 500, 10_000])
+def test_the_task_rate_is_bounded(threads):
+    assert threads / batch_seconds(threads, math.inf) <= TASKS_PER_SECOND
+
+
+def test_batches_shrink_as_the_work_runs_out():
+    durations = [batch_seconds(2, left) for left in (100, 2, 1, 0)]
+    assert durations[0] == BATCH_SECONDS > durations[1] > durations[2] > durations[3] > 0
+
+
+def test_a_given_cost_becomes_wall_time():
+    pace, fine = Pace(), Request(FINE, 0, 1, cost=30.0)
+    assert pace.sample_seconds(replace(fine, cost=None)) is None
+    pace.observe(batch(COARSE, range(10)), seconds=0.5)
+    assert pace.sample_seconds(fine) == pytest.approx(1.5)
+    pace.observe(batch(FINE, range(2)), seconds=8.0)
+    assert pace.sample_seconds(fine) == pytest.approx(4.0)
