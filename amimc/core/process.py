@@ -50,6 +50,7 @@ class Process:
 
     def __exit__(self, *_: object) -> None:
         if self.status is None:
+            self.count_cpu_time()
             os.kill(self._guard.pid, signal.SIGTERM)
             self._reap(0)
         if self._guard.stdin:
@@ -65,14 +66,19 @@ class Process:
             time.sleep(guard.POLL_SECONDS)
         return self.status is not None
 
-    def interrupt(self, name: str) -> None:
-        """Send SIGINT to the processes of this name, sparing a wrapper script that shares it."""
+    def descendants(self) -> list[psutil.Process]:
+        """The command's processes on this node."""
         with suppress(psutil.Error):
-            descendants = psutil.Process(self._guard.pid).children(recursive=True)
-            named = [process for process in descendants if process.name() == name]
-            for process in named:
-                if not set(process.children(recursive=True)) & set(named):
-                    process.send_signal(signal.SIGINT)
+            return psutil.Process(self._guard.pid).children(recursive=True)
+        return []
+
+    def count_cpu_time(self) -> None:
+        """Note the CPU time so far, before a kill: nobody is told that of an orphan."""
+        seconds = 0.0
+        for process in self.descendants():
+            with suppress(psutil.Error):
+                seconds += sum(process.cpu_times()[:4])  # Its own, and its ended children's.
+        self.cpu_seconds = max(self.cpu_seconds, seconds)
 
     def _reap(self, options: int) -> None:
         """`wait4` gives this command's CPU time alone, whatever else the process has run."""
@@ -80,6 +86,6 @@ class Process:
         if pid == 0:
             return
         self.status = self._guard.returncode = os.waitstatus_to_exitcode(status)
-        self.cpu_seconds = usage.ru_utime + usage.ru_stime
+        self.cpu_seconds = max(self.cpu_seconds, usage.ru_utime + usage.ru_stime)
         if self.status < 0:  # The guard itself was killed.
             guard.kill_session(pid)

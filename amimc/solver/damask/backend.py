@@ -22,12 +22,12 @@ from amimc.solver.case import Case, Until
 from amimc.solver.curve import Curve
 from amimc.solver.damask import log
 from amimc.solver.damask.cancellation import raise_if_cancelled
+from amimc.solver.damask.ranks import SOLVER_NAME, end_between_writes
 from amimc.solver.damask.result import read_result
 from amimc.solver.early_stop import EarlyStop
 from amimc.solver.files.inputs import FILE_NAMES, write_case
 from amimc.solver.files.package import import_damask
 
-SOLVER_NAME = "DAMASK_grid"
 OLDEST_VERSION = (3, 0, 2)
 CHECK_SECONDS = 60.0
 WATCH_SECONDS = 0.1
@@ -79,6 +79,8 @@ class Backend:
     def simulate(self, case: Case, until: Until | None = None, fields: bool = False) -> Curve:
         """The case's curve, with DAMASK's CPU time in `child_seconds`.
 
+        `fields` are those at the end of the load, so with them `until` has no effect.
+
         Raises:
             SampleError: If DAMASK fails or exceeds the time limit.
             StopRunError: If it cannot be started here.
@@ -86,7 +88,7 @@ class Backend:
         try:
             command = self._arguments()
             with self._folder() as folder:
-                return self._simulate(command, folder, case, until, fields)
+                return self._simulate(command, folder, case, None if fields else until, fields)
         except InputError as error:
             raise StopRunError(str(error)) from None
 
@@ -97,10 +99,11 @@ class Backend:
         write_case(replace(case, load=every_increment), folder)
         options = [word for option, name in FILE_NAMES.items() for word in (f"--{option}", name)]
         process = Process([*command, *options, "--jobname", _JOB], folder)
+        progress, result = log.Progress(process.log), folder / f"{_JOB}.hdf5"
         try:
             with process:
-                progress = self._watch(process, until)
-            curve = _shortened(_outcome(process, folder / f"{_JOB}.hdf5", fields), case, until)
+                self._wait(process, progress, result, until)
+            curve = _shortened(_read(result, fields), case, until)
         except SampleError as error:
             failure = SampleError(f"{error}. {log.tail(process.log)}")
             failure.child_seconds = process.cpu_seconds
@@ -112,24 +115,24 @@ class Backend:
             child_seconds=process.cpu_seconds,
         )
 
-    def _watch(self, process: Process, until: Until | None) -> log.Progress:
-        """Wait for DAMASK, and stop it early once its log shows `until`.
-
-        On SIGINT it finishes its increment, saves it and exits. A launcher would die of that
-        signal, so only the ranks get it; if none is on this node, the run goes on to its end.
-        """
-        progress, start = log.Progress(process.log), time.monotonic()
-        stop = until and EarlyStop(Until(until.offset * LOG_MARGIN, until.strain * LOG_MARGIN))
+    def _wait(
+        self, process: Process, progress: log.Progress, result: Path, until: Until | None
+    ) -> None:
+        """Return when DAMASK has succeeded, or was stopped because its log shows `until`."""
+        start, reached = time.monotonic(), False
+        stop = None
+        if until is not None:
+            stop = EarlyStop(Until(until.offset * LOG_MARGIN, until.strain * LOG_MARGIN))
         while not process.wait(WATCH_SECONDS):
             raise_if_cancelled()
             if self.time_limit is not None and time.monotonic() - start > self.time_limit:
                 raise SampleError(f"DAMASK exceeded the time limit of {self.time_limit:g} s")
-            rows = progress.advance()
-            if stop and any(stop.reached(F, P) for F, P in rows):
-                process.interrupt(SOLVER_NAME)
-                stop = None
+            for F, P in progress.advance():
+                reached |= stop is not None and stop.reached(F, P)
+            if reached and end_between_writes(process, result):
+                return
         progress.advance()
-        return progress
+        _check_status(process)
 
     def _arguments(self) -> list[str]:
         """The command, with the paths of programs that hold from any folder."""
@@ -164,13 +167,15 @@ class Backend:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def _outcome(process: Process, result: Path, fields: bool) -> Curve:
-    """The curve of a process that has ended."""
+def _check_status(process: Process) -> None:
     if process.status == CANNOT_START:
         raise StopRunError(f"DAMASK cannot be started. {log.tail(process.log)}")
     if process.status != 0:
         cause = log.numbered_error(process.log) or f"exit status {process.status}"
         raise SampleError(f"DAMASK failed with {cause}")
+
+
+def _read(result: Path, fields: bool) -> Curve:
     try:
         return read_result(result, fields)
     except (OSError, KeyError, TypeError, ValueError) as error:

@@ -14,7 +14,7 @@ _NUMBER = r"-?\d+\.\d+"
 _TENSOR = rf"((?:\s*{_NUMBER}){{9}})"
 _DEFORMATION = re.compile(rf"deformation gradient aim\s+={_TENSOR}")
 _STRESS = re.compile(rf"Piola--Kirchhoff stress\s+/ MPa ={_TENSOR}")
-_CONVERGED = re.compile(r"increment \d+ converged")
+_SAVED = re.compile(r"increment \d+ converged[^#]*#")  # The rule follows the saving.
 _ERROR = re.compile(r"│\s*error\s+(\d+)\s*│(.*?)└", re.DOTALL)
 _VERSION = re.compile(r"^\s*Version:\s*v?((\d+)\.(\d+)\.(\d+)\S*)", re.MULTILINE)
 
@@ -63,12 +63,12 @@ class Progress:
         self._legible = True
 
     def advance(self) -> list[tuple[Array, Array]]:
-        """The flat F and P of each increment since the last call, up to any that is illegible."""
+        """The flat F and P of each increment saved since the last call, while they are legible."""
         with self._log.open("rb") as file:
             file.seek(self._position)
             text = self._unfinished + file.read().decode(errors="replace")
             self._position = file.tell()
-        *increments, self._unfinished = _CONVERGED.split(text)
+        *increments, self._unfinished = _SAVED.split(text)
         rows = []
         for increment in increments:
             deformations, stresses = _DEFORMATION.findall(increment), _STRESS.findall(increment)

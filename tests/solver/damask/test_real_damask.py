@@ -1,0 +1,67 @@
+"""Runs of the real DAMASK_grid."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from amimc.core.errors import SampleError
+from amimc.solver import builtin
+from amimc.solver.case import Grid, Numerics, Until
+from amimc.solver.damask import Backend
+from amimc.solver.files import read_case, read_curve
+from amimc.solver.files.inputs import FILE_NAMES
+
+pytestmark = pytest.mark.skipif(
+    shutil.which("DAMASK_grid") is None, reason="DAMASK_grid is not on the PATH"
+)
+
+REFERENCE = Path(__file__).parents[2] / "data" / "reference"
+
+
+@pytest.fixture
+def small(case):
+    return replace(case, grid=Grid(case.grid.material[::2, ::3, ::4], (4e-5, 3e-5, 2e-5)))
+
+
+def test_written_inputs_give_what_the_original_files_gave(scratch):
+    folder = REFERENCE / "mixed_loads"
+    backend = Backend(scratch=scratch)
+    assert backend.check().startswith("3.")
+    curve = backend.simulate(read_case(*(folder / name for name in FILE_NAMES.values())))
+    expected = read_curve(folder / "curve.csv")
+    np.testing.assert_allclose(curve.time[curve.output], expected.time)
+    np.testing.assert_allclose(curve.P[curve.output], expected.P, atol=1e-3 * expected.P.max())
+
+
+def test_both_solvers_give_the_same_fields(small, scratch):
+    theirs = Backend(scratch=scratch).simulate(small, fields=True)
+    ours = builtin.simulate(small, fields=True)
+    np.testing.assert_allclose(ours.fields["F"], theirs.fields["F"], atol=1e-4)
+    np.testing.assert_allclose(ours.fields["P"], theirs.fields["P"], atol=0.01 * theirs.P.max())
+
+
+@pytest.mark.parametrize("launcher", ["", "mpirun --oversubscribe --bind-to none -n 2"])
+def test_a_run_stops_soon_after_it_yields(small, scratch, launcher, monkeypatch):
+    if launcher and shutil.which("orted") is None and shutil.which("prted") is None:
+        pytest.skip("Open MPI is not on the PATH")
+    monkeypatch.setenv("OMPI_ALLOW_RUN_AS_ROOT", "1")
+    monkeypatch.setenv("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")
+    monkeypatch.setenv("OMPI_MCA_mpi_yield_when_idle", "1")
+    long = replace(small, load=(replace(small.load[0], duration=200.0, increments=400),))
+    until = Until(offset=0.002)
+    curve = Backend(f"{launcher} DAMASK_grid", 120.0, scratch).simulate(long, until)
+    expected = builtin.simulate(long, until)
+    assert curve.yield_stress() == pytest.approx(expected.yield_stress(), rel=0.002)
+    assert len(curve.time) == len(expected.time)
+    assert curve.iterations < 400
+
+
+def test_too_many_cutbacks_are_a_failure_by_number(small, scratch):
+    numerics = Numerics(
+        max_cutbacks=0, damask={"solver": {"grid": {"mechanical": {"N_iter_max": 2}}}}
+    )
+    with pytest.raises(SampleError, match=r"error 950 \(max number of cutbacks"):
+        Backend(scratch=scratch).simulate(replace(small, numerics=numerics))
