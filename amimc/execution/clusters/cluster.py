@@ -6,7 +6,7 @@ from typing import Any
 
 from distributed import Client, Future
 
-from amimc.estimator.results import History, Progress
+from amimc.estimator.results import Progress
 from amimc.execution.clusters.hub import Hub
 from amimc.execution.clusters.worker import run_in_time
 from amimc.execution.dashboard import Dashboard
@@ -52,7 +52,7 @@ class Cluster(ABC):
             StopRunError: The task is too long for any worker.
         """
 
-    def update(self, progress: Progress, history: History) -> None:
+    def update(self, progress: Progress) -> None:
         """Take note of the work that is left, and show the progress. Quick: call it every second.
 
         Raises:

@@ -9,7 +9,7 @@ from distributed import Client, Future
 from tornado.httpserver import HTTPServer
 
 from amimc.core.errors import AmimcError, InputError
-from amimc.estimator.results import History, Progress
+from amimc.estimator.results import Progress
 from amimc.execution.clusters.cluster import Cluster
 from amimc.execution.clusters.contact import check_versions, package_versions
 from amimc.execution.dashboard import CampaignPage, Dashboard
@@ -49,13 +49,13 @@ class ExternalCluster(Cluster):
         restriction = place if 0 < len(roomy) < len(self._workers) else {}
         return self.client.submit(function, *args, key=key, priority=priority, **restriction)
 
-    def update(self, progress: Progress, history: History) -> None:
+    def update(self, progress: Progress) -> None:
         if time.monotonic() - self._refreshed >= REFRESH_SECONDS:
             self._refresh()
         if not self._workers and self._notice_due and time.monotonic() > self._notice_due:
             self._notice_due = None
             self._notify("The scheduler has no workers. Waiting for some to join.")
-        super().update(progress, history)
+        super().update(progress)
 
     def _refresh(self) -> None:
         if self.client.scheduler is None:

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from amimc.core.errors import AmimcError
-from amimc.estimator.results import History, Progress
+from amimc.estimator.results import Progress
 from amimc.execution.clusters.cluster import OwnCluster
 from amimc.execution.clusters.hub import Hub, open_hub
 from amimc.execution.clusters.profile import Profile
@@ -84,8 +84,8 @@ class FixedCluster(OwnCluster):
     def threads(self) -> int:
         return self._nodes * len(self._hub.memory)
 
-    def update(self, progress: Progress, history: History) -> None:
-        super().update(progress, history)
+    def update(self, progress: Progress) -> None:
+        super().update(progress)
         self._launcher.revive()
 
 

@@ -16,7 +16,7 @@ from amimc.execution.clusters.batch.systems import SYSTEMS
 from amimc.execution.clusters.cluster import Cluster
 from amimc.execution.clusters.external import ExternalCluster, joined_cluster
 from amimc.execution.clusters.local import local_cluster
-from amimc.execution.clusters.machine import WORKER_OVERHEAD, allot_memory, usable_cores
+from amimc.execution.clusters.machine import allot_memory, usable_cores
 from amimc.execution.clusters.profile import JobCount, Profile
 from amimc.execution.clusters.spec import read_spec
 from amimc.execution.dashboard import CampaignPage
@@ -34,7 +34,7 @@ def memory_limit(spec: ClusterSpec = None) -> int | None:
     if not isinstance(profile, Profile):
         return None
     _check_site(profile, str(spec))
-    return profile.workers_memory - WORKER_OVERHEAD
+    return profile.largest_solve
 
 
 def open_cluster(

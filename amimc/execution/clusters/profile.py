@@ -165,6 +165,11 @@ class Profile(Section):
             return memory - min(CONTROLLER_MEMORY // 2, memory // 4)
         return memory
 
+    @property
+    def largest_solve(self) -> int:
+        """The most bytes that one solve can have."""
+        return self.workers_memory - WORKER_OVERHEAD
+
 
 def read_profile(path: str | PathLike[str]) -> Profile:
     """The profile in a YAML file. A relative scratch folder is relative to the file."""

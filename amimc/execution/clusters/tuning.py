@@ -8,6 +8,8 @@ DASK_SETTINGS: dict[str, Any] = {
     "distributed.scheduler.worker-ttl": None,
     "distributed.comm.timeouts.connect": "120s",
     "distributed.admin.tick.limit": "365d",
+    # The runner submits one task for each worker, and two must not queue on the same one.
+    "distributed.scheduler.worker-saturation": 1.0,
     # A solve's memory is no data of Dask's: pausing or spilling would free none of it.
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,

@@ -1,7 +1,7 @@
 """The data that the campaign's page shows."""
 
 import math
-import time
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ class CampaignPage:
     def __init__(self, name: str, problem: Problem | None = None) -> None:
         self.name = name
         self._problem = problem
-        self._started = time.monotonic()
+        self._started = monotonic()
         self._latest: tuple[Progress, int] | None = None
         self._trace: list[tuple[float, float, float]] = []
         self._spacing = 0.5
@@ -26,7 +26,7 @@ class CampaignPage:
     def publish(self, progress: Progress, workers: int) -> None:
         """Replace what the page shows. Of an array, the trace follows the first entry."""
         self._latest = progress, workers
-        seconds = time.monotonic() - self._started
+        seconds = monotonic() - self._started
         mean, rmse = (float(np.ravel(value)[0]) for value in (progress.mean, progress.rmse))
         due = not self._trace or seconds - self._trace[-1][0] >= self._spacing
         if due and math.isfinite(mean):
@@ -37,7 +37,7 @@ class CampaignPage:
 
     def to_json(self) -> dict[str, Any]:
         """All that the page draws, as strict JSON data in SI units."""
-        data: dict[str, Any] = {"name": self.name, "seconds": time.monotonic() - self._started}
+        data: dict[str, Any] = {"name": self.name}
         if self._latest is not None:
             progress, workers = self._latest
             data |= {

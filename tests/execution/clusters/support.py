@@ -54,7 +54,7 @@ def progress(**changes):
 
 def tend(cluster, condition, **changes):
     """Call the cluster's hook as a runner does, until `condition` holds."""
-    return wait_until(lambda: cluster.update(progress(**changes), None) or condition())
+    return wait_until(lambda: cluster.update(progress(**changes)) or condition())
 
 
 def result(cluster, future):
@@ -91,3 +91,18 @@ def has_ended(process):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def write_campaign(folder, name="small"):
+    """Titanium on meshes 8 and 16, at a cost that falls with the square of the tolerance."""
+    campaign = yaml.safe_load((ROOT / "jobs/titanium.yaml").read_text())
+    campaign["name"] = name
+    campaign["fidelity"]["mesh"] = [8, 16]
+    campaign["estimator"]["control_variates"] = False
+    path = folder / "campaign.yaml"
+    path.write_text(yaml.safe_dump(campaign, sort_keys=False))
+    return path
+
+
+def amimc_command(*arguments):
+    return [sys.executable, "-m", "amimc", *map(str, arguments)]

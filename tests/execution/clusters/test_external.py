@@ -37,7 +37,7 @@ def test_a_running_scheduler_is_joined_and_left_running(scheduler, tmp_path, for
     with open_cluster(spec[form], name="joined") as cluster:
         assert cluster.threads == 2
         assert cluster.submit(abs, -3, key=f"abs-{form}").result() == 3
-        cluster.update(progress(), None)
+        cluster.update(progress())
         with urllib.request.urlopen(f"{cluster.dashboard.address}/progress") as reply:
             assert json.load(reply)["workers"] == 2
 

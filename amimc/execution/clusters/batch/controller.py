@@ -37,7 +37,7 @@ class ControllerJob:
     Attributes:
         profile: A profile for SLURM, PBS or Torque, read from `profile_file`.
         name: The campaign's name.
-        folder: The store's side folder, as an absolute path.
+        store: The store's absolute path, and `folder` the one beside it.
         arguments: What follows ``amimc run``, with absolute paths.
         leg: The number of jobs that came before this one.
     """
@@ -45,6 +45,7 @@ class ControllerJob:
     profile: Profile
     profile_file: Path
     name: str
+    store: Path
     folder: Path
     arguments: tuple[str, ...]
     leg: int = 0
@@ -78,6 +79,8 @@ class ControllerJob:
             return self._queue(self.script)
         except BatchError as error:
             raise InputError(f"the job was not accepted. {error}", self.profile_file) from None
+        except OSError as error:
+            raise InputError(f"cannot be written: {error.strerror}", self.folder) from None
 
     def run_here(self) -> int:
         """Run the campaign in the current job, and return the exit status."""
@@ -132,24 +135,24 @@ def _run_for(command: list[str], seconds: float) -> tuple[int, bool]:
 
     A signal from outside is passed on, and means that the user or the site wants no continuation.
     """
-    child = psutil.Popen(command, stdin=subprocess.DEVNULL)
+    child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
     signalled: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda received, frame: signalled.append(received))
     deadline = time.monotonic() + seconds
     helpers: list[psutil.Process] = []
     while child.poll() is None and not signalled and time.monotonic() < deadline:
-        with suppress(psutil.Error):
-            helpers = child.children() or helpers
+        with suppress(psutil.Error, subprocess.TimeoutExpired):
+            helpers = psutil.Process(child.pid).children() or helpers
             child.wait(1)
     out_of_time = child.poll() is None
     if out_of_time:
         child.terminate()
         try:
             child.wait(SAVE_SECONDS)
-        except psutil.TimeoutExpired:
+        except subprocess.TimeoutExpired:
             child.kill()
-    status = int(child.wait())
+    status = child.wait()
     # If the controller was killed, its watchdog is cancelling the workers' jobs.
     psutil.wait_procs(helpers, 2 * DRAIN_SECONDS)
     return status, out_of_time and not signalled

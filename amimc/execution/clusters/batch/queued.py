@@ -11,7 +11,7 @@ from typing import Any
 from distributed import Scheduler, SchedulerPlugin
 
 from amimc.core.errors import StopRunError
-from amimc.estimator.results import History, Progress
+from amimc.estimator.results import Progress
 from amimc.execution.clusters.batch.fleet import Fleet
 from amimc.execution.clusters.batch.headers import job_name
 from amimc.execution.clusters.batch.ledger import RUN_PREFIX, watched_run
@@ -65,8 +65,8 @@ class QueuedCluster(OwnCluster):
         self._work = Work()
         self._error: Exception | None = None
 
-    def update(self, progress: Progress, history: History) -> None:
-        super().update(progress, history)
+    def update(self, progress: Progress) -> None:
+        super().update(progress)
         self._work = Work(
             progress.remaining_cost, progress.remaining_samples, progress.longest_sample
         )

@@ -1,0 +1,69 @@
+"""`amimc submit`: a campaign, checked now, to be run by a job later."""
+
+from pathlib import Path
+from typing import Any
+
+from amimc.api.arguments import read_budget
+from amimc.api.campaigns import default_store
+from amimc.campaign import Campaign, load_campaign
+from amimc.core.errors import InputError
+from amimc.execution.clusters.batch.controller import ControllerJob
+from amimc.execution.clusters.profile import Profile
+from amimc.execution.clusters.spec import find_file, read_spec
+from amimc.store import Header, StoreWriter, side_folder
+
+
+def plan_submission(
+    path: Path, cluster: str, store: Path | None, options: dict[str, Any], leg: int = 0
+) -> tuple[ControllerJob, Header]:
+    """The controller's job, and the store's header, after the checks that can be made here.
+
+    Args:
+        options: The other options of ``amimc run``, by their names in Python.
+        leg: The number of jobs that came before this one.
+    """
+    profile = read_spec(cluster)
+    if not isinstance(profile, Profile) or profile.scheduler == "local":
+        cause = "names no batch system, so there is no queue to submit to; use 'amimc run'"
+        raise InputError(cause, cluster)
+    overrides = {name: options.get(name) for name in ("tolerance", "seed", "method")}
+    campaign = load_campaign(path, **overrides)
+    for name in ("cpu_budget", "wall_budget"):
+        read_budget(options.get(name), name)
+    _check_campaign(campaign, profile)
+    store = (store or default_store(campaign.name)).absolute()
+    profile_file = find_file(cluster)
+    given = {"cluster": profile_file, "store": store, **options}
+    arguments = (
+        str(path.absolute()),
+        *(_option(name, v) for name, v in given.items() if v is not None and v is not False),
+    )
+    job = ControllerJob(
+        profile, profile_file, campaign.name, store, side_folder(store), arguments, leg
+    )
+    header = Header(
+        campaign.name, campaign.problem, campaign.settings, campaign.physics, campaign.resolved
+    )
+    return job, header
+
+
+def submit(job: ControllerJob, header: Header) -> str:
+    """Queue the job and return its id, unless the store is in use or holds other physics."""
+    if job.store.exists():
+        StoreWriter(job.store, header).close()
+    return job.submit()
+
+
+def _option(name: str, value: Any) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    return flag if value is True else f"{flag}={value}"
+
+
+def _check_campaign(campaign: Campaign, profile: Profile) -> None:
+    try:
+        campaign.check(memory=profile.largest_solve)
+    except InputError as error:
+        # DAMASK may come from the job's own set-up, in which case the job checks it.
+        sets_up = profile.modules or profile.environment or profile.setup
+        if not (sets_up and "solver" in (error.key or "")):
+            raise
