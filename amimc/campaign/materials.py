@@ -1,5 +1,6 @@
 """Phases from the presets and from users' DAMASK files."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from amimc.campaign.templates import preset_files
 from amimc.core.errors import InputError
 from amimc.inputs.keys import fold, suggest
+from amimc.inputs.text import typed_path
 from amimc.inputs.yaml_file import read_yaml
 from amimc.solver.phase import Phase, read_phase
 
@@ -19,8 +21,8 @@ def find_source(text: str, folder: Path) -> Path:
     for name, preset in presets.items():
         if fold(name) == fold(text):
             return preset
-    path = folder / Path(text.replace("\\", "/")).expanduser()
-    if path.exists():
+    path = typed_path(text, folder)
+    if os.path.isfile(path):
         return path
     if path.suffix or "/" in text:
         raise InputError(f"no such file: {path}")

@@ -6,18 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from amimc.campaign.quantities import Measure
 from amimc.campaign.rung import Attempts, Rung
-from amimc.campaign.solvers import Cells
 from amimc.core.errors import SampleError
 from amimc.core.problem import Index, Problem
 from amimc.core.samples import Sample, Stream
 from amimc.microstructure import Microstructure, Source
+from amimc.microstructure.grains import Array, Cells, Labels
 from amimc.solver.case import Grid, Materials
-
-Array = NDArray[np.float64]
 
 
 @dataclass
@@ -28,13 +25,13 @@ class Drawn:
     microstructure: Microstructure | None
     seconds: float
     failure: str = ""
-    grids: dict[Cells, NDArray[np.int32]] = field(default_factory=dict)
+    grids: dict[Cells, Labels] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
         """Grids are quicker to sample again than to send."""
         return self.__dict__ | {"grids": {}}
 
-    def grid(self, cells: Cells) -> NDArray[np.int32]:
+    def grid(self, cells: Cells) -> Labels:
         """The grain in each voxel of a mesh."""
         assert self.microstructure is not None
         if cells not in self.grids:

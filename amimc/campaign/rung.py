@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from amimc.campaign.solvers import Cells, Solver
+from amimc.campaign.solvers import Solver
 from amimc.campaign.tension import MAX_HALVINGS, Tension, load_steps, starts_elastic
 from amimc.core.errors import SampleError
+from amimc.microstructure.grains import Cells
 from amimc.solver.case import Case, Grid, Materials, Until
 from amimc.solver.curve import Curve
 from amimc.solver.phase import Phase

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from amimc.campaign.materials import physical_content
+from amimc.microstructure.grains import Cells
 from amimc.solver import builtin
 from amimc.solver.case import Case, Numerics, Until
 from amimc.solver.curve import Curve
 from amimc.solver.damask import Backend
 from amimc.solver.phase import Phase
-
-Cells = tuple[int, int, int]
 
 # The peak memory of DAMASK_grid 3.0.2 on 8³ and 16³ voxels, rounded up.
 _DAMASK_BYTES = 100 * 2**20

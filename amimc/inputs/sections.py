@@ -1,6 +1,6 @@
 """Sections of an input file as pydantic models, whose errors become InputError."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from os import PathLike
 from typing import Any, ClassVar, TypeVar
 
@@ -81,11 +81,22 @@ def validate(
     try:
         return section.model_validate(data, context=context)
     except ValidationError as error:
-        raise _input_error(error.errors()[0], file) from None
+        raise _input_error(error.errors()[0], data, file) from None
 
 
-def _input_error(details: ErrorDetails, file: str | PathLike[str] | None) -> InputError:
-    parts = [f"[{part}]" if isinstance(part, int) else part for part in details["loc"]]
+def _written_keys(location: tuple[int | str, ...], data: Any) -> Iterator[str]:
+    """The keys that lead to a fault, with no position for a single entry that stands for a list."""
+    for part in location:
+        if isinstance(part, str):
+            data = data.get(part) if isinstance(data, dict) else None
+            yield part
+        elif isinstance(data, list | tuple):
+            data = data[part] if part < len(data) else None
+            yield f"[{part}]"
+
+
+def _input_error(details: ErrorDetails, data: Any, file: str | PathLike[str] | None) -> InputError:
+    parts = list(_written_keys(details["loc"], data))
     raised = details.get("ctx", {}).get("error")
     if isinstance(raised, InputError) and raised.file is not None:
         return raised

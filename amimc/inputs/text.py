@@ -25,6 +25,11 @@ _OTHER_CODE_PAGE = re.compile(r"(?m)^[^#\n]*?[\xc0-\xff]{3}")
 _PLAIN = {0x00A0: " ", 0x2009: " ", 0x202F: " ", 0x2212: "-", 0x200B: "", 0xFEFF: ""}
 
 
+def typed_path(text: str, folder: str | PathLike[str]) -> Path:
+    """The path that a user typed in a file in `folder`, with ``~`` and either kind of slash."""
+    return Path(folder, os.path.expanduser(text.replace("\\", "/")))
+
+
 def read_bytes(path: str | PathLike[str], max_bytes: int = MAX_BYTES) -> bytes:
     """A file's content. One over the limit is refused without being read."""
     try:

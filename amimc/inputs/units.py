@@ -9,7 +9,7 @@ from typing import Literal
 
 from amimc.core.errors import InputError
 
-Kind = Literal["length", "stress", "time", "rate", "angle", "temperature", "memory", "number"]
+Kind = Literal["length", "stress", "time", "rate", "angle", "memory", "number"]
 
 
 def _factors(*entries: tuple[str, object]) -> dict[str, Decimal]:
@@ -35,7 +35,6 @@ _UNITS: dict[Kind, dict[str, Decimal]] = {
     ),
     "rate": _factors(("1/s /s s-1 s^-1", 1), ("%/s", "1e-2")),
     "angle": _factors(("deg ° degree degrees", 1), ("rad radian radians", 180 / math.pi)),
-    "temperature": _factors(("K kelvin", 1)),
     "memory": _factors(
         *((f"{prefix}iB", 1024**power) for power, prefix in enumerate("KMGT", start=1)),
         *((f"{prefix}B", 1000**power) for power, prefix in enumerate("kMGT", start=1)),

@@ -119,6 +119,14 @@ def test_a_mesh_too_large_for_the_memory_is_refused(tmp_path):
         campaign.check(2**33)
 
 
+def test_damasks_numerics_count_by_their_content(tmp_path):
+    def physics(name, iterations):
+        (tmp_path / name).write_text(f"solver: {{grid: {{N_staggered_iter_max: {iterations}}}}}")
+        return load(tmp_path, solver={"name": "damask", "numerics": name}).physics
+
+    assert physics("a.yaml", 5) == physics("b.yaml", 5) != physics("a.yaml", 6)
+
+
 def test_a_missing_damask_is_reported_by_the_check(tmp_path):
     campaign = load(tmp_path, solver={"name": "damask", "command": str(tmp_path / "absent")})
     with pytest.raises(InputError, match=r"campaign.yaml: solver: .*not found"):

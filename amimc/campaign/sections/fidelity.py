@@ -21,11 +21,10 @@ from amimc.campaign.sections.values import Listed, Strain
 from amimc.core.errors import InputError
 from amimc.core.problem import Direction
 from amimc.inputs.sections import Section
+from amimc.microstructure.grains import Cells
 
 MAX_RUNGS = 16
 MAX_VOXELS_PER_EDGE = 2**20
-
-Cells = tuple[int, int, int]
 
 
 def _cells(value: Any) -> Cells:

@@ -6,10 +6,10 @@ from pydantic import Field
 
 from amimc.campaign.sections.values import Strain
 from amimc.inputs.sections import Section, measured, one_of
+from amimc.microstructure.grains import Vector
 
 AXES = ("x", "y", "z")
 AxisName = Annotated[Literal["x", "y", "z"], one_of(AXES)]
-Vector = tuple[float, float, float]
 
 
 def axis_vector(name: str) -> Vector:

@@ -7,7 +7,6 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from amimc.campaign.sections.grain_size import GrainSizeSection
-from amimc.campaign.sections.load import Vector
 from amimc.campaign.sections.texture import TextureEntry
 from amimc.campaign.sections.values import (
     Command,
@@ -28,6 +27,7 @@ from amimc.microstructure import (
     PhaseGrains,
     Source,
 )
+from amimc.microstructure.grains import Vector
 from amimc.solver.phase import Phase
 
 MAX_PHASES = 32

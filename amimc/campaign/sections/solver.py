@@ -1,11 +1,12 @@
 """The ``solver`` section, which is also an entry of ``fidelity.solver``."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from amimc.campaign.sections.values import Command, Duration, locate
+from amimc.campaign.sections.values import Command, Duration, Location, locate
 from amimc.campaign.solvers import BuiltinSolver, DamaskSolver, Solver
 from amimc.core.errors import InputError
 from amimc.inputs.sections import Section, one_of
@@ -25,7 +26,7 @@ class SolverEntry(Section):
     command: Command | None = Field(None, description="Such as mpirun -n 4 DAMASK_grid.")
     time_limit: Duration | None = Field(None, description="The wall time of one simulation.")
     scratch: str | None = Field(None, description="Where scratch folders are made: $SCRATCH.")
-    numerics: str | dict[str, Any] | None = Field(None, description="A DAMASK numerics file.")
+    numerics: Location | None = Field(None, description="A DAMASK numerics file.")
 
     @classmethod
     def expand(cls, data: Any) -> Any:
@@ -36,19 +37,14 @@ class SolverEntry(Section):
     def _locate_files(cls, words: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
         # Links stay as they are, since a program may go by the name that it is called by.
         paths = ((word, Path(info.context or ".").absolute() / word) for word in words)
-        return tuple(str(path) if "/" in word and path.is_file() else word for word, path in paths)
+        return tuple(
+            str(path) if "/" in word and os.path.isfile(path) else word for word, path in paths
+        )
 
     @field_validator("scratch")
     @classmethod
     def _locate_scratch(cls, scratch: str, info: ValidationInfo) -> str:
         return scratch if scratch.startswith("$") else str(locate(scratch, info))
-
-    @field_validator("numerics", mode="before")
-    @classmethod
-    def _read_numerics(cls, numerics: Any, info: ValidationInfo) -> Any:
-        if isinstance(numerics, dict):
-            return numerics
-        return read_numerics(locate(numerics, info)).damask
 
     @model_validator(mode="after")
     def _options_are_damasks(self) -> Self:
@@ -62,5 +58,4 @@ class SolverEntry(Section):
         if self.name == "builtin":
             return BuiltinSolver()
         backend = Backend(self.command or Backend.command, self.time_limit, self.scratch)
-        content = self.numerics if isinstance(self.numerics, dict) else {}
-        return DamaskSolver(backend, Numerics(damask=content))
+        return DamaskSolver(backend, read_numerics(self.numerics) if self.numerics else Numerics())

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from amimc.campaign.sections.load import AXES, Vector, axis_vector
+from amimc.campaign.sections.load import AXES, axis_vector
 from amimc.campaign.sections.values import Fraction, Location, Number
 from amimc.core.errors import InputError
 from amimc.crystal.lattice import directions, plane_normals
@@ -14,6 +14,7 @@ from amimc.inputs import units
 from amimc.inputs.keys import choose
 from amimc.inputs.sections import Section, measured
 from amimc.microstructure import Component, Fibre, read_orientations
+from amimc.microstructure.grains import Vector
 from amimc.microstructure.texture import TextureComponent
 from amimc.solver.phase import Phase
 

@@ -1,5 +1,6 @@
 """The kinds of value that several sections take."""
 
+import os
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ from pydantic_core import core_schema
 from amimc.core.errors import InputError
 from amimc.inputs import units
 from amimc.inputs.sections import measured
+from amimc.inputs.text import typed_path
 
 LARGEST_BARE_LENGTH = 0.1
 """In metres. A larger length without a unit was meant in another unit."""
@@ -76,7 +78,7 @@ def locate(value: object, info: ValidationInfo) -> Path:
     """A path that is relative to the campaign file's folder, which is the context."""
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"must be a path, not '{value}'")
-    return (Path(info.context or ".") / Path(value.replace("\\", "/")).expanduser()).resolve()
+    return Path(os.path.realpath(typed_path(value, info.context or ".")))
 
 
 @dataclass(frozen=True)
