@@ -3,9 +3,9 @@
 import math
 import threading
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-import pyfftw
 
 from amimc.solver.simd.lanes import WIDTH
 from amimc.solver.simd.rows import Floats, aligned_zeros
@@ -68,11 +68,13 @@ def _kept_transforms(cells: Cells, thread: int) -> Transforms:
     return Transforms(cells)
 
 
-def _plan(source: np.ndarray, target: np.ndarray, direction: str) -> pyfftw.FFTW:
+def _plan(source: np.ndarray, target: np.ndarray, direction: str) -> Any:
+    import pyfftw  # Takes half a second, which a controller that solves nothing is spared.
+
     return pyfftw.FFTW(source, target, axes=(1, 2, 3), direction=direction, flags=_FLAGS)
 
 
-def _execute(plans: list[pyfftw.FFTW], first: int, last: int) -> None:
+def _execute(plans: list[Any], first: int, last: int) -> None:
     for plan in plans[first:last]:
         plan.execute()
 
