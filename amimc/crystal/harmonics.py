@@ -32,8 +32,9 @@ class Harmonics:
 
     def __call__(self, directions: ArrayLike) -> Array:
         """The values (..., harmonics) at unit vectors (..., 3) of the crystal frame."""
-        monomials = _monomials(np.asarray(directions, dtype=float), self.coefficients.shape[1])
-        return np.tensordot(monomials, self.coefficients, axes=((-2, -1), (1, 2)))
+        points, (count, powers, _) = np.asarray(directions, dtype=float), self.coefficients.shape
+        values = _monomials(points.reshape(-1, 3), powers) @ self.coefficients.reshape(count, -1).T
+        return np.asarray(values.reshape(*points.shape[:-1], count))
 
 
 @cache
@@ -84,14 +85,14 @@ def _real_harmonic(degree: int, order: int, points: Array) -> Array:
 
 
 def _monomials(points: Array, powers: int) -> Array:
-    exponents = 2 * np.arange(powers)
-    return (points[..., :1] ** exponents)[..., :, None] * (points[..., 2:] ** exponents)[
-        ..., None, :
-    ]
+    """x²ⁱ z²ʲ, of shape (n, powers²), at points (n, 3)."""
+    x, z = (np.vander(points[:, axis] ** 2, powers, increasing=True) for axis in (0, 2))
+    return np.asarray(x[:, :, None] * z[:, None, :]).reshape(len(points), powers**2)
 
 
 def _as_polynomials(points: Array, values: Array, powers: int) -> Array:
     used = np.add.outer(np.arange(powers), np.arange(powers)) < powers
     coefficients = np.zeros((len(values), powers, powers))
-    coefficients[:, used] = np.linalg.lstsq(_monomials(points, powers)[:, used], values.T)[0].T
+    monomials = _monomials(points, powers)[:, used.ravel()]
+    coefficients[:, used] = np.linalg.lstsq(monomials, values.T)[0].T
     return coefficients

@@ -42,15 +42,23 @@ def from_rotation_vector(radians: ArrayLike) -> Array:
     return standardise(np.concatenate([np.cos(angle / 2), axis], axis=-1))
 
 
+def _matrix_terms() -> Array:
+    """The coefficients (16, 9) of (w² - v·v) δᵢⱼ + 2 vᵢ vⱼ + 2 w εᵢⱼₖ vₖ in a quaternion (w, v)."""
+    eye, terms = np.eye(3), np.zeros((4, 4, 3, 3))
+    terms[0, 0] = eye
+    terms[0, 1:] = 2 * np.cross(eye[:, None], eye)
+    terms[1:, 1:] = 2 * np.einsum("ai,bj->abij", eye, eye) - np.einsum("ab,ij->abij", eye, eye)
+    return terms.reshape(16, 9)
+
+
+_MATRIX_TERMS = _matrix_terms()
+
+
 def to_matrix(orientation: ArrayLike) -> Array:
     """Matrices (..., 3, 3) from sample to crystal components: rows are the crystal's axes."""
-    w, x, y, z = np.moveaxis(np.asarray(orientation, dtype=float), -1, 0)
-    rows = (
-        (1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)),
-        (2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)),
-        (2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)),
-    )
-    return np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)
+    q = np.asarray(orientation, dtype=float)
+    products = (q[..., :, None] * q[..., None, :]).reshape(-1, 16)
+    return np.asarray(products @ _MATRIX_TERMS).reshape(*q.shape[:-1], 3, 3)
 
 
 def multiply(second: ArrayLike, first: ArrayLike) -> Array:

@@ -1,4 +1,15 @@
-"""Control variates: moments of the texture, whose means over the seeds are exactly zero."""
+"""Control variates: functions of a microstructure whose means over the seeds are exactly zero.
+
+They are the terms of a series for the strength in the contrast between grains.
+
+- First order: Σ v_g φ(o_g), with volume fractions v and harmonics φ of the load's axis.
+- Second order: Σ τ(o_g) : Γ_gh : τ(o_h) over pairs of different grains. The polarisation τ is the
+  stress by which a grain differs from the average at the same strain, and Γ_gh is Green's operator
+  between two grains. This tells hard grains in series from hard grains side by side.
+
+Orientations are independent of the geometry and of each other, so once φ and τ are centred on
+their exact means every term has a mean of zero, on any mesh.
+"""
 
 from collections.abc import Sequence
 
@@ -6,34 +17,159 @@ import numpy as np
 
 from amimc.crystal.harmonics import symmetric_harmonics
 from amimc.crystal.orientation import to_matrix
+from amimc.microstructure import spectrum
 from amimc.microstructure.grains import Array, Labels, Microstructure, Vector
+from amimc.microstructure.spectrum import DEVIATORS, Waves
 from amimc.microstructure.statistics import volume_fractions
 from amimc.microstructure.texture import Texture, unit_vector
 
+_PHASES = 3  # Only the most abundant phases have controls.
+_PAIRED_GRAINS = 400  # Only the largest grains are paired: among more, the first order dominates.
+_REFERENCE_MESH = (20, 20, 20)
+
+_TENSION = np.eye(5)[0]
+_FLAT_DEVIATORS = DEVIATORS.reshape(5, 9).T
+_FLAT_PRODUCTS = (DEVIATORS @ DEVIATORS[0]).reshape(5, 9).T
+
 
 class Controls:
-    """Volume averages of harmonics of the load's axis, less their means."""
+    """The controls of a generated source, strongest first.
 
-    def __init__(self, lattices: Sequence[str], textures: Sequence[Texture], axis: Vector) -> None:
-        self._axis = unit_vector(axis)
-        self._harmonics = [symmetric_harmonics(lattice, 10) for lattice in lattices]
-        self._means = [
-            texture.means(harmonics, self._axis[None])[0]
-            for texture, harmonics in zip(textures, self._harmonics, strict=True)
-        ]
-        self.count = sum(len(means) for means in self._means)
+    On a stream with two meshes they are the changes from the coarser to the finer, but for two
+    harmonics of each phase on the finer. With one mesh those columns are zero.
+
+    Args:
+        phases: The lattice, the texture and the volume fraction of each.
+        size: The box's edges.
+        axis: The load's direction.
+        symmetric: Exchanging the axes leaves the geometry's distribution as it is.
+    """
+
+    def __init__(
+        self,
+        phases: Sequence[tuple[str, Texture, float]],
+        size: Vector,
+        axis: Vector,
+        symmetric: bool,
+    ) -> None:
+        frame = _frame(axis)
+        abundant = sorted(range(len(phases)), key=lambda number: -phases[number][2])[:_PHASES]
+        compliances = spectrum.compliances(size, frame)
+        self._moments = {n: _Moments(*phases[n][:2], frame, compliances) for n in abundant}
+        self._phase_count, self._minor = len(phases), abundant[1:]
+        self._directional = spectrum.directional_weights(size, frame) * symmetric
+        ranks = [np.arange(moments.count) for moments in self._moments.values()]
+        self._order = np.argsort(np.concatenate(ranks), kind="stable")
+        self.count = 2 * len(self._minor) + len(self._order)
 
     def __call__(self, microstructure: Microstructure, grids: Sequence[Labels]) -> Array:
+        """The values, given the microstructure on a stream's meshes, coarsest first."""
+        grids = [grids[-1], grids[0]][: len(grids)]
         grains = len(microstructure.phase)
-        fractions = volume_fractions(grids[-1], grains)
-        if len(grids) > 1:
-            fractions -= volume_fractions(grids[0], grains)
-        axes = to_matrix(microstructure.orientation) @ self._axis
+        fractions = np.array([volume_fractions(grid, grains) for grid in grids])
+        waves = np.array([spectrum.amplitudes(grid, min(grains, _PAIRED_GRAINS)) for grid in grids])
+        columns = []
+        for number, moments in self._moments.items():
+            members = np.flatnonzero(microstructure.phase == number)
+            orientation, paired = microstructure.orientation[members], members < _PAIRED_GRAINS
+            columns.append(moments(orientation, fractions[:, members], waves[:, members[paired]]))
+        texture = np.concatenate(columns)[self._order]
+        if not self._minor:
+            return texture
+        return np.concatenate([self._arrangement(microstructure, grids), texture])
+
+    def _arrangement(self, microstructure: Microstructure, grids: Sequence[Labels]) -> Array:
+        """How much of each minor phase a mesh shows, and how it lies to the load.
+
+        Every mesh counts volumes without bias, so the difference of two has a mean of zero. In a
+        symmetric geometry, so has the power of a wave less that of its images.
+        """
+        compared = [*grids, microstructure.sample(_REFERENCE_MESH)] if len(grids) == 1 else grids
+        phases = (microstructure.phase[grid] for grid in compared)
+        waves = np.array([spectrum.amplitudes(p, self._phase_count)[self._minor] for p in phases])
+        fractions = waves[0, :, 0].real - waves[1, :, 0].real
+        cubes = all(len(set(grid.shape)) == 1 for grid in grids)
+        layering = np.abs(waves[: len(grids), :, 1:]) ** 2 @ self._directional * cubes
+        return np.concatenate([fractions, _change(layering)])
+
+
+class _Moments:
+    """The controls from the orientations of one phase."""
+
+    def __init__(self, lattice: str, texture: Texture, frame: Array, compliances: Array) -> None:
+        self._hexagonal, self._frame, self._compliances = lattice == "hP", frame, compliances
+        self._harmonics = symmetric_harmonics(lattice, 8 if self._hexagonal else 12)
+        parts = [2, 4] if self._hexagonal else [4]
+        degrees = np.concatenate([self._harmonics.degrees, np.repeat(parts, 5)])
+        self._means = texture.means(self._functions, degrees)
+        self._pairs = np.triu_indices(len(parts))
+        no_waves = np.zeros((1, 0, len(spectrum.WAVES)), complex)
+        self.count = len(self(np.zeros((0, 4)), np.zeros((1, 0)), no_waves))
+
+    def __call__(self, orientation: Array, fractions: Array, waves: Waves) -> Array:
+        """From fractions (meshes, grains) and amplitudes (meshes, paired grains, waves)."""
+        values = self._functions(orientation) - self._means
+        first = len(self._harmonics.degrees)
+        averages = fractions @ values
+        change = _change(averages)
+        harmonics, stresses = change[:first], change[first:].reshape(-1, 5)
+        interactions, squares = self._second_order(values[: waves.shape[1], first:], waves)
+        leading = (harmonics[0], interactions[0], harmonics[1])
+        sides = (squares[1], stresses[0, 1], squares[2], stresses[0, 2])
         return np.concatenate(
             [
-                (fractions * (microstructure.phase == number)) @ (harmonics(axes) - means)
-                for number, (harmonics, means) in enumerate(
-                    zip(self._harmonics, self._means, strict=True)
-                )
+                leading + sides,
+                averages[0, :2] * (len(fractions) > 1),
+                interactions[1:],
+                harmonics[2:],
+                (squares[0], squares[3] + squares[4]),
+                stresses[0, 3:],
+                stresses[1:, 1],
             ]
         )
+
+    def _second_order(self, stresses: Array, waves: Waves) -> tuple[Array, Array]:
+        """Sums over pairs of different grains: all pairs, less each grain paired with itself.
+
+        Returns the interaction of each two parts of the polarisation, and the square of each
+        component of the average of its first part.
+        """
+        meshes, grains, count = waves.shape
+        parts = stresses.shape[1] // 5
+        fields = (waves.mT @ stresses).reshape(meshes, count, parts, 5)
+        strains = fields[:, 1:] @ self._compliances
+        every = np.einsum("mksa,mkta->mst", strains, fields[:, 1:].conj()).real
+        power = waves.real**2 + waves.imag**2
+        own = (_change(power[..., 1:]) @ self._compliances.reshape(-1, 25)).reshape(grains, 5, 5)
+        tensors = stresses.reshape(grains, parts, 5)
+        interactions = _change(every) - np.einsum("gsa,gta->st", tensors @ own, tensors)
+        squares = fields[:, 0, 0].real ** 2 - power[..., 0] @ stresses[:, :5] ** 2
+        return interactions[self._pairs], _change(squares)
+
+    def _functions(self, orientation: Array) -> Array:
+        """The harmonics, and then the polarisation's parts of degree 2 (hP only) and 4.
+
+        A part is the contraction of tension with a traceless tensor that the crystal's axes form.
+        """
+        axes = (to_matrix(orientation).reshape(-1, 3) @ self._frame).reshape(-1, 3, 3)
+        harmonics = self._harmonics(axes[:, :, 0])
+        units = axes[:, 2] if self._hexagonal else axes.reshape(-1, 3)
+        dyads = (units[:, :, None] * units[:, None]).reshape(-1, 9)
+        strains = dyads @ _FLAT_DEVIATORS
+        quartic = strains * strains[:, :1] - 2 / 15 * _TENSION
+        if not self._hexagonal:
+            return np.concatenate([harmonics, quartic[::3] + quartic[1::3] + quartic[2::3]], axis=1)
+        quadratic = dyads @ _FLAT_PRODUCTS - _TENSION / 3
+        return np.concatenate([harmonics, quadratic, quartic - 4 / 7 * quadratic], axis=1)
+
+
+def _change(values: Array) -> Array:
+    """The finer mesh's values, less the coarser one's if there are two."""
+    return np.asarray(values[0] - values[1] if len(values) > 1 else values[0])
+
+
+def _frame(axis: Vector) -> Array:
+    """Orthonormal columns: the axis, and two sides that lie along the box's edges if it does."""
+    first = unit_vector(axis)
+    second = unit_vector(np.cross(np.eye(3)[np.argmin(np.abs(first))], first))
+    return np.column_stack([first, second, np.cross(first, second)])

@@ -84,7 +84,9 @@ class GeneratedSource(Source):
         self._edges = squeezed / self._unit
         self._fit_cells = self._fitting_grid(squeezed)
         self._bins = SizeBins.around(self._sizes, self._fractions)
-        self._controls = Controls(self._lattices, self._textures, axis)
+        described = list(zip(self._lattices, self._textures, self._fractions, strict=True))
+        symmetric = np.allclose(self._edges, 1, 1e-9, 0) and len(set(self._fit_cells)) == 1
+        self._controls = Controls(described, size, axis, symmetric)
         self.controls = self._controls.count
 
     @property

@@ -6,15 +6,16 @@ away from the ideal orientation.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from amimc.core.errors import InputError
 from amimc.core.jit import inlined, kernel
-from amimc.crystal.harmonics import Harmonics, spread_factor
-from amimc.crystal.orientation import from_euler, from_rotation_vector, multiply, to_matrix
+from amimc.crystal.harmonics import spread_factor
+from amimc.crystal.orientation import from_euler, from_rotation_vector, multiply
 from amimc.microstructure.grains import Array, Vector
 
 Quaternion = tuple[float, float, float, float]
@@ -110,15 +111,17 @@ class Texture:
         chosen = self._thresholds.searchsorted(uniforms[:, 0], side="right")
         return np.asarray(_orientations(uniforms, chosen, self.ideals, self.spreads))
 
-    def means(self, harmonics: Harmonics, directions: Array) -> Array:
-        """The exact means (n, harmonics) of harmonics of sample directions (n, 3)."""
-        means = np.zeros((len(directions), len(harmonics.degrees)))
+    def means(self, functions: Callable[[Array], Array], degrees: NDArray[np.int64]) -> Array:
+        """The exact means of functions from orientations (n, 4) to values (n, functions).
+
+        Each must be a sum of generalised spherical harmonics of one degree, which is not zero.
+        """
+        means = np.zeros(len(degrees))
         for spread in np.unique(self.spreads):
             rows = np.flatnonzero(self.spreads == spread)
             for chunk in np.split(rows, range(_CHUNK, len(rows), _CHUNK)):
-                values = harmonics(directions @ to_matrix(self.ideals[chunk]).swapaxes(1, 2))
-                ideal = np.tensordot(self.probabilities[chunk], values, axes=1)
-                means += spread_factor(harmonics.degrees, spread) * ideal
+                ideal = self.probabilities[chunk] @ functions(self.ideals[chunk])
+                means += spread_factor(degrees, spread) * ideal
         return means
 
 

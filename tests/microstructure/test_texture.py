@@ -86,9 +86,13 @@ def test_exact_means_agree_with_sampling(lattice):
         Fibre((1, 1, 0), (1, 0, 1), 5, 0.3),
         Measured(ROLLED.orientations, ROLLED.weights, 0, 0.3),
     )
-    harmonics, directions = symmetric_harmonics(lattice, 8), np.eye(3)
-    values = harmonics(to_matrix(draw(*components, count=60_000)).swapaxes(1, 2))
-    means = Texture(components).means(harmonics, directions)
+    harmonics = symmetric_harmonics(lattice, 8)
+
+    def along_each_axis(orientation):
+        return harmonics(to_matrix(orientation).mT).reshape(len(orientation), -1)
+
+    values = along_each_axis(draw(*components, count=60_000))
+    means = Texture(components).means(along_each_axis, np.tile(harmonics.degrees, 3))
     assert np.abs(means).max() > 0.2
     np.testing.assert_allclose(values.mean(axis=0), means, atol=0.016)
 
