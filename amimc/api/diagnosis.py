@@ -32,15 +32,17 @@ def diagnose_store(path: Path, tolerance: str | None = None) -> tuple[Header, Di
 
 
 def diagnose_pilot(plan: "Plan", samples: int) -> Diagnosis:
-    """What a few samples on every index say. They are not kept."""
+    """What a few samples on the coarser indices say. They are not kept."""
     controller = Controller.pilot(plan.header.problem, plan.header.settings, samples)
-    # In the working folder, which a cluster's nodes share.
+    shared = None if plan.cluster is None else Path.cwd()
     with (
         Interruption() as interruption,
-        tempfile.TemporaryDirectory(prefix=".amimc-pilot-", dir=Path.cwd()) as folder,
+        tempfile.TemporaryDirectory(prefix=".amimc-pilot-", dir=shared) as folder,
         display_on_stderr(plan.header, True) as display,
     ):
-        Session(controller, None, interruption, display).run(partial(plan.work, Path(folder)))
+        session = Session(controller, None, interruption, display)
+        if reason := session.run(partial(plan.work, Path(folder))).stop_reason:
+            session.note(f"The pilot run ended: {reason}")
     if interruption.reason:
         raise StopRunError(interruption.reason)
     return diagnose(controller)

@@ -17,7 +17,7 @@ from amimc.execution.clusters.cluster import Cluster
 from amimc.execution.flights import Flights
 from amimc.execution.jobs import Job, SampleGraph, Task, batch_task
 from amimc.execution.pacing import batch_seconds
-from amimc.execution.session import Session
+from amimc.execution.session import NOTHING_TO_ASK, Session
 from amimc.execution.shipping import shipped
 
 KILLS_WORKERS = "its worker died each time that it ran (out of memory, or a crash)"
@@ -39,6 +39,8 @@ def run_on_cluster(session: Session, model: Model, cluster: Cluster) -> None:
         flights = Flights(cluster, token)
         try:
             _Dispatcher(session, model, cluster, flights).run()
+            if session.stop_reason:  # SIGKILL may follow before the cluster has closed.
+                session.save()
         finally:
             flights.cancel()
 
@@ -60,8 +62,8 @@ class _Dispatcher:
             if time.monotonic() >= self._next_review:
                 self._review()
             self._fill()
-            if self._stop_reason and not self._flights.threads:
-                raise StopRunError(self._stop_reason)
+            if not (self._flights.threads or self._suspects or self._controller.done):
+                raise StopRunError(self._stop_reason or NOTHING_TO_ASK)
             self._session.save_if_due()
             if landed := self._flights.landed(_POLL_SECONDS):
                 self._settle(*landed)

@@ -7,7 +7,7 @@ from amimc.core.model import Model
 from amimc.core.samples import Batch, Request
 from amimc.execution.batches import compute, joined
 from amimc.execution.pacing import BATCH_SECONDS
-from amimc.execution.session import Session
+from amimc.execution.session import NOTHING_TO_ASK, Session
 
 REQUEST_SHARE = 0.25
 """The size of a request, as a share of the cost so far."""
@@ -33,8 +33,9 @@ class InProcess:
             size = REQUEST_SHARE * spent
             if not self._reproducible:
                 size = min(size, 2 * BATCH_SECONDS / session.pace.seconds_per_cost)
-            if (request := controller.ask(size)) is not None:
-                spent += self._fulfil(request)
+            if (request := controller.ask(size)) is None:
+                raise StopRunError(NOTHING_TO_ASK)
+            spent += self._fulfil(request)
 
     def _fulfil(self, request: Request) -> float:
         """Compute `request` in slices, between which the run can save or stop. Returns its cost."""

@@ -15,6 +15,8 @@ from amimc.execution.recorder import Recorder
 from amimc.execution.signals import Interrupted, Interruption
 from amimc.store import StoreWriter
 
+NOTHING_TO_ASK = "the estimator knows no further sample that would help"
+
 
 class Observer(Protocol):
     """Shows a run to its user."""

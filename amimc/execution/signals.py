@@ -9,7 +9,7 @@ from types import FrameType
 from typing import Any, Self
 
 INSIST_SECONDS = 2.0
-"""A second signal this long after the first ends the run without saving. Sooner, it is an echo."""
+"""A second signal this long after the first raises KeyboardInterrupt. Sooner, it is an echo."""
 
 
 class Interrupted(BaseException):

@@ -24,7 +24,7 @@ def command(
     from amimc.api.diagnosis import diagnose_pilot, diagnose_store
     from amimc.report.terminal_diagnosis import diagnosis_text
 
-    if source.is_file():
+    if not source.is_dir():
         from amimc.api.campaigns import plan_campaign
 
         plan = plan_campaign(
