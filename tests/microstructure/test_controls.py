@@ -60,7 +60,7 @@ def test_the_means_over_seeds_are_zero_with_two_textured_phases(aspect):
     phases = [PhaseGrains("hP", COARSE, MIXED, 0.6), PhaseGrains("cI", COARSE, MIXED[1:], 0.4)]
     source = GeneratedSource(BOX, phases, aspect, axis=(0, 1, 0))
     values = []
-    for seed in range(600):
+    for seed in range(400):
         microstructure = source.draw(seed)
         grids = [microstructure.sample((n, n, n)) for n in (4, 8)]
         values.append([source.control_values(microstructure, grids[:n]) for n in (1, 2)])

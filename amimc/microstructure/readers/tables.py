@@ -32,7 +32,7 @@ def could_be_radians(angles: Array) -> bool:
 def read_euler_table(path: Path, unit: str | None) -> Measured:
     """Columns φ₁, Φ, φ₂ and an optional weight, found by their headings or else in this order."""
     table = read_table(path)
-    numeric = _numeric_columns(table)
+    numeric = _numeric_columns(table, path)
     named = [column for names in _ANGLES if (column := table.find(*names)) is not None]
     if len(named) == 3:
         columns, weight = named, _weight_column(table, [c for c in numeric if c not in named], path)
@@ -63,7 +63,7 @@ def read_sizes(
     The headings give `unit` and `by` where those are None. Weights count grains by default.
     """
     table = read_table(path)
-    numeric = _numeric_columns(table)
+    numeric = _numeric_columns(table, path)
     named = _headed(table, numeric, _SIZE_WORDS) or [c for c in [table.find("d")] if c in numeric]
     if len(named) == 1 and named[0] is not None:
         size, weight = named[0], _weight_column(table, [c for c in numeric if c != named[0]], path)
@@ -87,8 +87,12 @@ def read_sizes(
         raise InputError(error.cause, path) from None
 
 
-def _numeric_columns(table: Table) -> list[int]:
-    return np.flatnonzero(~np.isnan(table.values[0])).tolist()
+def _numeric_columns(table: Table, path: str | PathLike[str]) -> list[int]:
+    blank = np.isnan(table.values[0])
+    needed = _WEIGHT_WORDS + _SIZE_WORDS[:1] + ("phi", "φ", "euler")
+    if wrong := _headed(table, np.flatnonzero(blank).tolist(), needed):
+        raise InputError(f"the column '{table.names[wrong[0]]}' holds no numbers", path)
+    return np.flatnonzero(~blank).tolist()
 
 
 def _headed(table: Table, columns: list[int], words: tuple[str, ...]) -> list[int]:

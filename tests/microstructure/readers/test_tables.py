@@ -48,6 +48,7 @@ def test_angles_that_could_be_radians_need_a_unit(table):
         ("90 35\n0 45\n", None, "has 2 columns"),
         ("0,90,35,45\n1,0,45,0\n2,10,20,30\n", None, "under these headings"),
         ("90 35 45 -1\n0 45 0 2\n", None, "must not be negative"),
+        ("phi1,Phi,phi2,weight\n90,35,45,\n0,45,0,\n", None, "'weight' holds no numbers"),
         ("90 35 45\n", "rad", "beyond a full turn"),
         ("phi1 (deg),Phi (deg),phi2 (deg)\n1,2,3\n", "rad", "units disagree"),
         ("phi1,Phi,phi2,quality\n90,35,45,7\n", None, "whether 'quality' holds weights"),
