@@ -2,9 +2,9 @@
 
 Usage: ``python guard.py FOLDER COMMAND...``, as the leader of a new session, with a pipe as
 standard input. The parent holds the pipe's other end and writes nothing. That end closes however
-the parent dies, even by SIGKILL; the guard then kills the command and removes FOLDER. SIGTERM
-kills the command and leaves FOLDER to the parent. The exit status is the command's, or 128 plus
-the number of the signal that ended it.
+the parent dies, even by SIGKILL; the guard then kills the command and removes FOLDER. The signal
+`END` kills the command and leaves FOLDER to the parent. The exit status is the command's, or 128
+plus the number of the signal that ended it.
 """
 
 import os
@@ -18,7 +18,16 @@ from contextlib import suppress
 import psutil
 
 CANNOT_START = 127
+END = signal.SIGUSR1
 POLL_SECONDS = 0.02
+GRACE_SECONDS = 2.0
+
+
+def is_guard(process: psutil.Process) -> bool:
+    """Whether this is a guard, which cleans up after its parent if it is left alive."""
+    with suppress(psutil.Error):
+        return __file__ in process.cmdline()[:3]
+    return False
 
 
 def kill_session(leader: int) -> None:
@@ -42,28 +51,33 @@ def _end(child: subprocess.Popen[bytes]) -> None:
     descendants = psutil.Process().children(recursive=True)
     child.terminate()
     with suppress(subprocess.TimeoutExpired):
-        child.wait(timeout=2)
+        child.wait(timeout=GRACE_SECONDS)
     for process in descendants:
         with suppress(psutil.Error):
             process.kill()
     kill_session(os.getpid())
 
 
+def _parent_ends_within(seconds: float) -> bool:
+    return bool(select.select([sys.stdin], [], [], seconds)[0])
+
+
 def main(folder: str, *command: str) -> int:
     """Run the command to its end, or to the parent's."""
     signals: list[int] = []
-    signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
+    for number in (END, signal.SIGTERM):
+        signal.signal(number, lambda received, _: signals.append(received))
     try:
         child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
     except OSError as error:
         print(f"{command[0]}: {error.strerror}", file=sys.stderr)
         return CANNOT_START
-    orphaned = False
-    while child.poll() is None and not signals and not orphaned:
-        orphaned = bool(select.select([sys.stdin], [], [], POLL_SECONDS)[0])
+    while child.poll() is None and not signals and not _parent_ends_within(POLL_SECONDS):
+        pass
     _end(child)
     status = child.wait()
-    if orphaned:
+    # A batch system sends SIGTERM to all of a job's processes, so the parent may be about to end.
+    if _parent_ends_within(GRACE_SECONDS if signal.SIGTERM in signals else 0):
         shutil.rmtree(folder, ignore_errors=True)
     return status if status >= 0 else 128 - status
 

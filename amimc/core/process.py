@@ -1,7 +1,6 @@
 """A command run under a guard that leaves none of its processes behind."""
 
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -51,7 +50,7 @@ class Process:
     def __exit__(self, *_: object) -> None:
         if self.status is None:
             self.count_cpu_time()
-            os.kill(self._guard.pid, signal.SIGTERM)
+            os.kill(self._guard.pid, guard.END)
             self._reap(0)
         if self._guard.stdin:
             self._guard.stdin.close()

@@ -1,6 +1,7 @@
 """Runs a case on DAMASK_grid, in a scratch folder that is removed afterwards."""
 
 import os
+import re
 import shlex
 import shutil
 import tempfile
@@ -56,7 +57,8 @@ class Backend:
     def check(self) -> str:
         """DAMASK's version. Raises InputError if it is missing, does not start or is too old."""
         command = self._arguments()
-        with self._folder() as folder, Process([*command, "--help"], folder) as process:
+        # `scratch` may exist on the workers' nodes alone.
+        with _scratch_folder(None) as folder, Process([*command, "--help"], folder) as process:
             ended = process.wait(CHECK_SECONDS)
             found = log.version(process.log.read_text(errors="replace"))
             if found is None:
@@ -83,14 +85,14 @@ class Backend:
 
         Raises:
             SampleError: If DAMASK fails or exceeds the time limit.
-            StopRunError: If it cannot be started here.
+            StopRunError: If it cannot be started here, or its inputs cannot be written.
         """
         try:
             command = self._arguments()
-            with self._folder() as folder:
+            with _scratch_folder(self.scratch) as folder:
                 return self._simulate(command, folder, case, None if fields else until, fields)
-        except InputError as error:
-            raise StopRunError(str(error)) from None
+        except (InputError, OSError) as error:
+            raise StopRunError(f"DAMASK cannot be run: {error}") from None
 
     def _simulate(
         self, command: list[str], folder: Path, case: Case, until: Until | None, fields: bool
@@ -153,18 +155,17 @@ class Backend:
             for word in words
         ]
 
-    @contextmanager
-    def _folder(self) -> Iterator[Path]:
-        parent = os.path.expandvars(self.scratch or tempfile.gettempdir())
-        try:
-            Path(parent).expanduser().mkdir(parents=True, exist_ok=True)
-            folder = tempfile.mkdtemp(prefix="amimc-damask-", dir=Path(parent).expanduser())
-        except OSError as error:
-            raise InputError(f"cannot hold a scratch folder: {error.strerror}", parent) from None
-        try:
-            yield Path(folder).absolute()
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
+
+@contextmanager
+def _scratch_folder(scratch: str | PathLike[str] | None) -> Iterator[Path]:
+    parent = os.path.expanduser(os.path.expandvars(scratch or tempfile.gettempdir()))
+    if unset := re.search(r"\$(\w+|\{\w+\})", parent):
+        raise InputError(f"the variable {unset[0]} is not set", key="scratch")
+    os.makedirs(parent, exist_ok=True)
+    with tempfile.TemporaryDirectory(
+        "", "amimc-damask-", parent, ignore_cleanup_errors=True
+    ) as made:
+        yield Path(made).absolute()
 
 
 def _check_status(process: Process) -> None:

@@ -65,6 +65,16 @@ def read_numerics(path: str | PathLike[str]) -> Numerics:
 
 def numerics_content(numerics: Numerics) -> dict[str, Any]:
     """What the numerics file holds: DAMASK's own settings, or else our limit on cut-backs."""
-    solver = numerics.damask.get("solver") or {}
-    grid = {"N_cutback_max": numerics.max_cutbacks} | (solver.get("grid") or {})
-    return numerics.damask | {"solver": solver | {"grid": grid}}
+    content = _given(numerics.damask)
+    solver = content.get("solver", {})
+    grid = {"N_cutback_max": numerics.max_cutbacks} | solver.get("grid", {})
+    return content | {"solver": solver | {"grid": grid}}
+
+
+def _given(mapping: dict[str, Any]) -> dict[str, Any]:
+    """The mapping without its keys that have no value."""
+    return {
+        key: _given(value) if isinstance(value, dict) else value
+        for key, value in mapping.items()
+        if value is not None
+    }

@@ -72,8 +72,8 @@ def ended(pid):
 
 
 @pytest.mark.parametrize("version", ["v3.0.2", "3.1.0-12-gabcdef"])
-def test_check_returns_the_version(script, scratch, version):
-    assert Backend(script(f"echo ' Version: {version}'"), scratch=scratch).check() in version
+def test_check_returns_the_version(script, version):
+    assert Backend(script(f"echo ' Version: {version}'")).check() in version
 
 
 @pytest.mark.parametrize(
@@ -83,9 +83,9 @@ def test_check_returns_the_version(script, scratch, version):
         ("echo 'libpetsc.so: not found' >&2; exit 127", r"(?s)printed no version.*libpetsc"),
     ],
 )
-def test_check_refuses_an_old_or_broken_program(script, scratch, body, message):
+def test_check_refuses_an_old_or_broken_program(script, body, message):
     with pytest.raises(InputError, match=message):
-        Backend(script(body), scratch=scratch).check()
+        Backend(script(body)).check()
 
 
 def test_a_missing_program_is_bad_input_and_later_stops_the_run(case, tmp_path):
@@ -94,6 +94,15 @@ def test_a_missing_program_is_bad_input_and_later_stops_the_run(case, tmp_path):
         backend.check()
     with pytest.raises(StopRunError, match="is not found"):
         backend.simulate(case)
+
+
+@pytest.mark.parametrize(
+    ("place", "message"),
+    [("$NOWHERE/runs", r"\$NOWHERE is not set"), (RESULT / "runs", "job.hdf5")],
+)
+def test_a_scratch_folder_that_cannot_be_made_stops_the_run(case, script, place, message):
+    with pytest.raises(StopRunError, match=message):
+        Backend(script(SUCCEED), scratch=place).simulate(case)
 
 
 def test_a_run_gets_its_files_and_gives_its_curve_and_cpu_time(case, script, scratch, monkeypatch):

@@ -1,5 +1,6 @@
 """Runs of the real DAMASK_grid."""
 
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import amimc
 from amimc.core.errors import SampleError
 from amimc.solver import builtin
 from amimc.solver.case import Grid, Numerics, Until
@@ -65,3 +67,26 @@ def test_too_many_cutbacks_are_a_failure_by_number(small, scratch):
     )
     with pytest.raises(SampleError, match=r"error 950 \(max number of cutbacks"):
         Backend(scratch=scratch).simulate(replace(small, numerics=numerics))
+
+
+def test_each_sample_of_a_campaign_agrees_with_the_built_in_solver(tmp_path, scratch):
+    campaign = {
+        "microstructure": {
+            "size": "320 um",
+            "grain_size": {"distribution": "lognormal", "mu": 4.5, "sigma": 0.2, "unit": "um"},
+        },
+        "fidelity": {"mesh": [4], "model": ["titanium-phenomenological"]},
+        "estimator": {"method": "mc", "tolerance": "100 MPa"},
+    }
+    samples = []
+    for solver in ({"name": "builtin"}, {"name": "damask", "scratch": str(scratch)}):
+        path = tmp_path / f"{solver['name']}.yaml"
+        path.write_text(json.dumps(campaign | {"solver": solver}))
+        result = amimc.run(path, store=path.with_suffix(".zarr"), workers=1)
+        assert result.converged and result.failed == 0
+        (stream,) = result.samples.children.values()
+        samples.append(stream.to_dataset().isel(sample=slice(5)))
+    ours, theirs = samples
+    assert theirs["seed"].values.tolist() == ours["seed"].values.tolist()
+    np.testing.assert_allclose(theirs["yield_stress"], ours["yield_stress"], rtol=0.002)
+    assert (theirs["cost"] > 0.1).all()

@@ -11,7 +11,9 @@ def numerics(tmp_path, text):
 
 
 def test_settings_go_to_damask_and_only_more_cutbacks_to_the_built_in_solver(tmp_path):
-    read = numerics(tmp_path, "solver: {grid: {N_cutback_max: 2, mechanical: {N_iter_max: 5}}}")
+    read = numerics(
+        tmp_path, "solver: {grid: {N_cutback_max: 2, mechanical: {N_iter_max: 5}, FFT: }}"
+    )
     assert read == Numerics(damask=read.damask)
     grid = {"N_cutback_max": 2, "mechanical": {"N_iter_max": 5}}
     assert numerics_content(read) == {"solver": {"grid": grid}}
