@@ -46,21 +46,24 @@ def read_lamellae(plastic: Parameters, crystal: Crystal, slip: Systems, b_sl: fl
     """The lamellae of a phase, which may have none."""
     twins, variants = (_systems(plastic, f"N_{kind}", slip) for kind in ("tw", "tr"))
     ends = np.cumsum([len(slip), len(twins), len(variants)])
-    count, normal = ends[-1], variants.normal
-    fields: dict[str, Any] = {name: np.zeros(count) for name in ("shear", "volume", "tau_hat", "p")}
-    fields |= {"boundaries": np.zeros((count, count)), "stiffness_change": np.zeros((count, 21))}
-    fields |= {"pair": np.zeros((2, count), int), "tau_r": 0.0, "cross_slip_volume": 0.0}
-    fields |= {"lamellae": ends}
-    mu, nu = read_moduli(plastic, crystal)
+    count = ends[-1]
+    fields: dict[str, Any] = {name: np.zeros(count) for name in ("volume", "tau_hat", "p")}
+    fields["boundaries"] = np.zeros((count, count))
+    fields["stiffness_change"] = np.zeros((count, 21))
+    fields["pair"] = np.zeros((count, 2), int)
     for kind, systems, rows in ("tw", twins, slice(*ends[:2])), ("tr", variants, slice(*ends[1:])):
         if len(systems):
-            _fill(plastic, crystal, kind, slip, systems, rows, fields)
+            on_slip, on_own = (_boundaries(plastic, kind, met, systems) for met in (slip, systems))
+            fields["boundaries"][: len(slip), rows] = on_slip
+            fields["boundaries"][rows, rows] = on_own
+            for name, values in _nuclei(plastic, crystal, kind, slip, systems).items():
+                fields[name][rows] = values
+    fields["shear"] = np.r_[slip.shear, twins.shear, [_MARTENSITE_SHEAR] * len(variants)]
+    fields["lamellae"], fields["tau_r"], fields["cross_slip_volume"] = ends, 0.0, 0.0
     if count > len(slip):
-        split = mu * b_sl**2 * (2 + nu) / (8 * np.pi * (1 - nu) * read_stacking_fault(plastic))
-        closest = plastic.number("x_c", sign="non-negative")
-        fields["tau_r"] = mu * b_sl / (2 * np.pi) * (1 / (split + closest) + 0.5 / split)
+        fields["tau_r"] = _recombination_stress(plastic, crystal, b_sl)
         fields["cross_slip_volume"] = plastic.number("V_cs", sign="non-negative") / KT
-    stretch = _MARTENSITE_STRETCH * normal[:, :, None] * normal[:, None, :]
+    stretch = _MARTENSITE_STRETCH * variants.normal[:, :, None] * variants.normal[:, None, :]
     schmid = np.concatenate([twins.schmid, _MARTENSITE_SHEAR * variants.schmid + stretch])
     return Lamellae(schmid, fields)
 
@@ -73,55 +76,63 @@ def _systems(plastic: Parameters, key: str, slip: Systems) -> Systems:
     return plastic.systems(key, "cF", None)
 
 
-def _fill(
-    plastic: Parameters,
-    crystal: Crystal,
-    kind: str,
-    slip: Systems,
-    systems: Systems,
-    rows: slice,
-    fields: dict[str, Any],
-) -> None:
-    """Write the `rows` of the twins, of kind ``tw``, or of the martensite, ``tr``."""
+def _boundaries(plastic: Parameters, kind: str, met: Systems, systems: Systems) -> Array:
+    """The boundaries per length that each system meets, for a lamella's volume fraction.
+
+    Every martensite variant counts with the volume fraction of all of them.
+    """
+    key = f"h_{'sl' if met.mechanism == 'slip' else kind}-{kind}"
+    h = plastic.interaction(key, met, systems) / plastic.per_system(f"t_{kind}", systems)
+    return np.asarray(h if kind == "tw" else h.sum(axis=1, keepdims=True))
+
+
+def _nuclei(
+    plastic: Parameters, crystal: Crystal, kind: str, slip: Systems, systems: Systems
+) -> dict[str, Any]:
+    """What the twins, of kind ``tw``, or the martensite variants, ``tr``, grow from and into."""
     b, length = read_burgers(plastic, f"b_{kind}", systems)[0], plastic.number(f"L_{kind}")
-    thickness = plastic.per_system(f"t_{kind}", systems)
-    energy, spacing = read_stacking_fault(plastic), plastic.number(f"i_{kind}", sign="non-negative")
-    on_slip = plastic.interaction(f"h_sl-{kind}", slip, systems) / thickness
-    on_own = plastic.interaction(f"h_{kind}-{kind}", systems, systems) / thickness
-    if kind == "tw":
-        fields["shear"][rows] = systems.shear
-        stiffness = [
-            _turned(crystal.stiffness, 2 * np.outer(n, n) - np.eye(3)) for n in systems.normal
-        ]
-    else:
-        fields["shear"][rows] = _MARTENSITE_SHEAR
-        frames = np.stack(
-            [systems.direction, np.cross(systems.normal, systems.direction), systems.normal], axis=2
-        )
-        stiffness = [_turned(_hexagonal(crystal.stiffness), frame) for frame in frames]
-        energy += _transformation_energy(plastic, b)
-        # Every variant counts with the volume fraction of all of them.
-        on_slip, on_own = on_slip.sum(axis=1)[:, None], on_own.sum(axis=1)[:, None]
+    energy = read_stacking_fault(plastic) + (_nucleus_energy(plastic, b) if kind == "tr" else 0)
     tau_hat = 3 * b * read_moduli(plastic, crystal)[0] / length + energy / (3 * b)
     if tau_hat <= 0:
         plastic.refuse("Delta_G", "is so low that martensite would nucleate without any stress")
-    fields["tau_hat"][rows] = tau_hat
-    fields["p"][rows] = plastic.per_system(f"p_{kind}", systems)
-    fields["volume"][rows] = np.pi / 4 * spacing**2 * thickness / (3 * length)
-    fields["boundaries"][: len(slip), rows], fields["boundaries"][rows, rows] = on_slip, on_own
-    fields["stiffness_change"][rows] = (stiffness - crystal.stiffness)[:, *np.tril_indices(6)]
+    disc = np.pi / 4 * plastic.number(f"i_{kind}", sign="non-negative") ** 2
+    change = _stiffnesses(crystal.stiffness, kind, systems) - crystal.stiffness
     coplanar = np.isclose(abs(systems.normal @ slip.normal.T), 1)
     oblique = ~np.isclose(systems.direction @ slip.direction.T, 0)
-    fields["pair"][:, rows] = np.nonzero(coplanar & oblique)[1].reshape(-1, 2).T
+    return {
+        "tau_hat": tau_hat,
+        "p": plastic.per_system(f"p_{kind}", systems),
+        "volume": disc * plastic.per_system(f"t_{kind}", systems) / (3 * length),
+        "stiffness_change": change[:, *np.tril_indices(6)],
+        "pair": np.nonzero(coplanar & oblique)[1].reshape(-1, 2),
+    }
 
 
-def _transformation_energy(plastic: Parameters, b: float) -> float:
+def _recombination_stress(plastic: Parameters, crystal: Crystal, b: float) -> float:
+    """The stress τ_r that brings two partials within ``x_c`` without cross slip."""
+    mu, nu = read_moduli(plastic, crystal)
+    split = mu * b**2 * (2 + nu) / (8 * np.pi * (1 - nu) * read_stacking_fault(plastic))
+    closest = plastic.number("x_c", sign="non-negative")
+    return mu * b / (2 * np.pi) * (1 / (split + closest) + 0.5 / split)
+
+
+def _nucleus_energy(plastic: Parameters, b: float) -> float:
     """What a nucleus five planes high adds to the stacking fault's energy, in J/m²."""
     within(plastic, "c/a_hP", plastic.number("c/a_hP"), 1, 2)
     a = b * np.sqrt(6)
     nucleus = 5 * a / np.sqrt(3) / plastic.number("V_mol")
     fault = 2 * 4 / (np.sqrt(3) * a**2) / _AVOGADRO
     return float((nucleus - fault) * plastic.at_temperature("Delta_G"))
+
+
+def _stiffnesses(parent: Array, kind: str, systems: Systems) -> Array:
+    """Shape (systems, 6, 6). Each lamella's stiffness in the parent's frame."""
+    d, n = systems.direction, systems.normal
+    if kind == "tw":
+        own, rotations = parent, 2 * n[:, :, None] * n[:, None, :] - np.eye(3)
+    else:
+        own, rotations = _hexagonal(parent), np.stack([d, np.cross(n, d), n], axis=2)
+    return np.array([_turned(own, rotation) for rotation in rotations])
 
 
 def _turned(stiffness: Array, rotation: Array) -> Array:

@@ -62,14 +62,15 @@ class Law:
         record: The parameters, as an array of one record.
         initial: The initial value of each row of the state, then of each carried row.
         couple: For a law that passes something between voxels: takes the phase's
-            `amimc.solver.region.Region` and gives a function to call before each increment with
-            its length. That writes carried rows, and returns False if the increment is too long.
+            `amimc.solver.region.Region` and gives None, or a function to call before each increment
+            with its length. That writes carried rows, and returns False if the increment is too
+            long.
     """
 
     name: str
     record: NDArray[np.void]
     initial: Array
-    couple: Callable[[Any], Callable[[float], bool]] | None = None
+    couple: Callable[[Any], Callable[[float], bool] | None] | None = None
 
     @property
     def state_rows(self) -> int:
@@ -88,7 +89,8 @@ class Law:
         derived_rows: int = 0,
         sharpness: float = 1.0,
         hardening: float = np.inf,
-        couple: Callable[[Any], Callable[[float], bool]] | None = None,
+        leverage: float = 1.0,
+        couple: Callable[[Any], Callable[[float], bool] | None] | None = None,
         **fields: ArrayLike,
     ) -> "Law":
         """Pack a law's parameters.
@@ -105,12 +107,13 @@ class Law:
             sharpness: The rate exponent d ln γ̇ / d ln τ, which sets Newton's tolerance.
             hardening: A bound on the relative change of the flow stress per unit of shear. While
                 it shows that the guess of the state holds, `evolve` is not called.
+            leverage: The relative error of the stress that a relative gap between the state and
+                its target leaves. The state is iterated until that is within the tolerance.
             couple: See `Law`.
             **fields: The law's own numbers, vectors and matrices, as int32 or float32.
         """
         initial, floor = np.asarray(initial, dtype=float), np.asarray(floor, dtype=float)
-        both = schmid + schmid.transpose(0, 2, 1)
-        projector = both[:, [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]] * [0.5, 0.5, 0.5, 1, 1, 1]
+        projector = voigt_projector(schmid)
         i, j = np.tril_indices(6)
         shared = {
             "systems": len(schmid),
@@ -119,6 +122,7 @@ class Law:
             "derived_rows": derived_rows,
             "sharpness": float(sharpness),
             "hardening": float(hardening),
+            "leverage": float(leverage),
             "schmid": schmid.reshape(-1, 9),
             "projector": projector,
             "projector_square": projector[:, i] * projector[:, j],
@@ -126,6 +130,12 @@ class Law:
             "floor": np.pad(floor, (0, 12 * MAX_SYSTEMS - len(floor))),
         }
         return cls(name, _pack({name: 0, **shared, **fields}), initial, couple)
+
+
+def voigt_projector(tensors: Array) -> Array:
+    """Shape (n, 6). The rows whose product with a stress in Voigt's order is S : each tensor."""
+    both = tensors + tensors.transpose(0, 2, 1)
+    return np.asarray(both[:, [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]] * [0.5, 0.5, 0.5, 1, 1, 1])
 
 
 def _pack(fields: dict[str, Any]) -> NDArray[np.void]:

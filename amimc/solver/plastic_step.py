@@ -233,6 +233,6 @@ def plastic_step(
             point.rate[system] = point.rate[system] + point.slope[system] * shift
         evolve(law, point, stress, dt, work)
         weight, gap = _approach(law, point, work, work + law.state_rows, weight, iteration == 0)
-        if not anywhere(~(gap <= tolerance)):
+        if not anywhere(~(law.leverage * gap <= tolerance)):
             return stress, _plastic_increment(law, point, dt, active), size, True
     return stress, slip, size, False

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from amimc.core.errors import InputError
 from amimc.core.jit import inlined, lean_kernel
+from amimc.crystal.systems import Systems
 from amimc.solver.material_point import FE, INVERSE_FP, STATE
-from amimc.solver.parameters import Array
+from amimc.solver.parameters import Array, Parameters
 from amimc.solver.simd.lanes import WIDTH
 from amimc.solver.simd.rows import Floats
 
@@ -52,6 +53,30 @@ class Transport:
     pair_stress: Array | None
     chi_gb: float
     cfl: float
+
+
+def read_transport(plastic: Parameters, slip: Systems, pair_stress: Array) -> Transport | None:
+    """The transport of a phase's ``plastic`` mapping, or None without ``flux``."""
+    chi_gb = plastic.number("chi_GB", -1.0, "any")
+    if chi_gb > 1:
+        plastic.refuse("chi_GB", f"must be at most 1, not {chi_gb:g}")
+    transport = Transport(
+        np.vstack([slip.direction, np.cross(slip.normal, slip.direction)]),
+        pair_stress if plastic.flag("short_range_stress_correction", False) else None,
+        chi_gb,
+        plastic.number("C_CFL", 2.0, "non-negative"),
+    )
+    return transport if plastic.flag("flux", True) else None
+
+
+def couple(
+    transport: Transport | None, significant: float, fewest: float, region: "Region"
+) -> "Exchange | None":
+    """`Law.couple`. A density counts from `significant` on, and from `fewest` lines in a voxel."""
+    grid = region.case.grid
+    significant = max(significant, fewest * (grid.material.size / np.prod(grid.size)) ** (2 / 3))
+    region.history[:, -1] = significant
+    return Exchange(transport, region, significant) if transport else None
 
 
 class Exchange:

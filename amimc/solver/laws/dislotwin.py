@@ -13,7 +13,7 @@ from amimc.solver import dislocations as shared
 from amimc.solver.dislocations import KT, LEAST_STRESS, Obstacles, waiting, weighted_sum, within
 from amimc.solver.elasticity import Crystal
 from amimc.solver.lamellae import KEYS, read_lamellae, read_stacking_fault
-from amimc.solver.law import Law, Point, Record
+from amimc.solver.law import Law, Point, Record, voigt_projector
 from amimc.solver.parameters import Array, Parameters
 from amimc.solver.simd.functions import exp, power
 from amimc.solver.simd.lanes import Lanes, anywhere, copysign, lanes, maximum, minimum, sqrt, where
@@ -42,7 +42,7 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
     if plastic.number("gamma_0_sb", 0.0, "any"):
         plastic.refuse("gamma_0_sb", "must be 0: the built-in solver has no shear bands")
     slip, b = shared.read_slip(plastic, crystal)
-    mu, nu = shared.read_moduli(plastic, crystal)
+    mu, _ = shared.read_moduli(plastic, crystal)
     mobile = plastic.per_system("rho_mob_0", slip, sign="non-negative")
     dipole = plastic.per_system("rho_dip_0", slip, sign="non-negative")
     obstacles, taylor = _read_obstacles(plastic, slip), shared.read_taylor(plastic, slip, mu * b)
@@ -54,7 +54,7 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
     storage = (per_grain + np.sqrt(forest @ (mobile + dipole))) / b
     sharpness, hardening = obstacles.scales(taylor, mobile + dipole, storage)
     lamellae = read_lamellae(plastic, crystal, slip, b[0])
-    count, n = len(lamellae.schmid), slip.normal
+    count = len(lamellae.schmid)
     least_density = np.maximum(mobile + dipole, 1e6)
     return Law.build(
         "dislotwin",
@@ -65,6 +65,7 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
         derived_rows=_SYSTEMS + 2 * len(slip) + count,
         sharpness=sharpness,
         hardening=np.inf if count else hardening,
+        leverage=shared.LEVERAGE,
         slip_systems=len(slip),
         b=b,
         taylor=taylor,
@@ -72,13 +73,11 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
         drag=plastic.per_system("B", slip, 0.0, "non-negative") / b,
         per_grain=per_grain,
         forest=forest,
-        pair_stress=3 * mu * b / (16 * np.pi),
+        dipole_strength=3 * mu * b / (16 * np.pi),
         least_height=b * plastic.number("D_a", sign="non-negative"),
         dipoles=int(not plastic.flag("omit_dipoles", False)),
         climb=_read_climb(plastic, crystal, b),
-        climb_projector=n[:, [0, 1, 2, 1, 0, 0]]
-        * n[:, [0, 1, 2, 2, 2, 1]]
-        * np.outer(b**3 / KT, [1, 1, 1, 2, 2, 2]),
+        climb_work=voigt_projector(np.einsum("s,si,sj->sij", b**3 / KT, slip.normal, slip.normal)),
         stiffness=crystal.stiffness[np.tril_indices(6)],
         **lamellae.fields,
     )
@@ -96,10 +95,11 @@ def _read_obstacles(plastic: Parameters, slip: Systems) -> Obstacles:
 
 def _read_climb(plastic: Parameters, crystal: Crystal, b: Array) -> Array:
     """The prefactor of each system's climb speed."""
-    frequency = plastic.number("omega", 1000.0, "non-negative") * (
-        8 if crystal.lattice == "cI" else 12
+    neighbours = 8 if crystal.lattice == "cI" else 12
+    jumps = np.exp(-shared.over_kt(plastic, "Q_cl", plastic.number("Q_cl")))
+    speed = np.full(
+        len(b), 2 * neighbours * plastic.number("omega", 1000.0, "non-negative") * jumps
     )
-    speed = 2 * frequency * np.exp(-shared.over_kt(plastic, "Q_cl", plastic.number("Q_cl"))) + 0 * b
     if plastic.flag("extend_dislocations", False):
         mu, nu = shared.read_moduli(plastic, crystal)
         speed *= (24 * np.pi * (1 - nu) / (2 + nu) * read_stacking_fault(plastic) / (mu * b)) ** 2
@@ -181,7 +181,7 @@ def _nucleation(law: Record, point: Point, system: int, tau: Lanes) -> tuple[Lan
 @inlined
 def _encounters(law: Record, point: Point, system: int) -> tuple[Lanes, Lanes]:
     """γ̇ ρ′ both ways, for the two slip systems whose reaction makes a lamella's partial."""
-    first, second, densities = law.pair[0, system], law.pair[1, system], _densities(law, point)
+    first, second, densities = law.pair[system, 0], law.pair[system, 1], _densities(law, point)
     return point.rate[first] * densities[second], point.rate[second] * densities[first]
 
 
@@ -219,12 +219,12 @@ def evolve(law: Record, point: Point, stress: Voigt, dt: float, target: Rows) ->
         per_path += _per_spacing(law, point, system)
         lowest, per_height = law.least_height[system], per_path
         if law.dipoles:
-            per_height = maximum(abs(point.tau[system]) / law.pair_stress[system], per_path)
+            per_height = maximum(abs(point.tau[system]) / law.dipole_strength[system], per_path)
         room = maximum(1 / per_height - lowest, 0.0)
         paired, knocked = 2 * swept * room * law.dipoles, 2 * swept * lowest
         mobile = target[system] = (point.start[system] + swept * per_path) / (1 + paired + knocked)
         if law.climb[system] != 0:
-            p = law.climb_projector[system]
+            p = law.climb_work[system]
             work = minimum(abs(dot6((p[0], p[1], p[2], p[3], p[4], p[5]), stress)), 40.0)
             knocked += where(room > 0, 4 * dt * law.climb[system] * (exp(work) - 1) / room, 0.0)
         row = law.systems + system

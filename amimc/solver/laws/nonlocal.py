@@ -5,9 +5,8 @@ state ends before the blocked densities. If moreover both signs start equal they
 the positive rows serve for both. The last carried row is the least density that counts.
 """
 
-from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -29,14 +28,12 @@ from amimc.solver.transport import (
     DIPOLE,
     FLUX,
     GROUPS,
+    NEGATIVE,
     POSITIVE,
     SPEED,
-    Exchange,
-    Transport,
+    couple,
+    read_transport,
 )
-
-if TYPE_CHECKING:
-    from amimc.solver.region import Region
 
 _KEYS = (
     *("type", "atol_rho", "atol_gamma", "isotropic_bound", "N_sl", "b_sl", "h_sl-sl", "f_F"),
@@ -49,6 +46,7 @@ _KEYS = (
 )
 # The derived rows, in multiples of the number of systems. The first two have a row for each line.
 _MOBILE, _TOTAL, _SUM, _PASSING, _SCREW_SPEED, _ROOT_FOREST, _DERIVED = 0, 2, 4, 5, 6, 7, 8
+_EDGE, _SCREW = 0, 1
 _NEGLIGIBLE_WAIT = 1e-4
 """Below this share of the whole wait, that for kinks is taken as constant."""
 
@@ -59,12 +57,11 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
     slip, b = shared.read_slip(plastic, crystal)
     mu, nu = shared.read_moduli(plastic, crystal)
     pair_stress = mu * np.r_[b / (1 - nu), b] / (2 * np.pi)
-    transport = _read_transport(plastic, slip, pair_stress)
+    transport = read_transport(plastic, slip, pair_stress)
     state = _read_densities(plastic, slip, transport is not None)
     carried = np.zeros((GROUPS - SPEED) * 2 * len(slip) if transport else 0)
     significant = plastic.number("rho_significant", sign="non-negative")
     fewest = plastic.number("rho_min", 0.0, "non-negative")
-
     solutes, kinks = _read_obstacles(plastic, slip, b)
     taylor = shared.read_taylor(plastic, slip, mu * b)
     edge_forest, screw_forest = shared.forest_projections(slip)
@@ -72,12 +69,6 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
     density = 2 * state[POSITIVE].reshape(2, -1).sum(axis=0)
     storage = 2 * per_path * np.sqrt((edge_forest + screw_forest) @ density / 2) / b
     sharpness, hardening = solutes.scales(taylor, density, storage)
-    line_tension = _share(plastic, "f_F") * (crystal.lattice != "hP")
-    diffusion = plastic.number("D_0", sign="non-negative") * np.exp(
-        -shared.over_kt(plastic, "Q_cl", plastic.number("Q_cl", sign="non-negative"))
-    )
-    least_height = _per_line(plastic, slip, "d_{}")
-    longest = np.exp(np.minimum(kinks.barrier, shared.LONGEST_WAIT)) / kinks.speed
     return Law.build(
         "nonlocal",
         crystal,
@@ -87,32 +78,50 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
         derived_rows=_DERIVED * len(slip),
         sharpness=sharpness,
         hardening=np.inf if transport else hardening,
-        couple=partial(_couple, transport, significant, fewest),
+        leverage=shared.LEVERAGE,
+        couple=partial(couple, transport, significant, fewest),
         transport=int(transport is not None),
-        negative=min(len(state) - 1, 2) * 2 * len(slip),
+        negative=min(len(state) - 1, NEGATIVE) * 2 * len(slip),
         b=b,
         taylor=taylor,
         edge_forest=edge_forest,
         screw_forest=screw_forest,
-        line_tension=line_tension / np.log(0.35e6 * b),
+        line_tension=_share(plastic, "f_F") * (crystal.lattice != "hP") / np.log(0.35e6 * b),
         drag=plastic.number("B", sign="non-negative") / b,
         solutes=solutes.table(),
-        kinks=np.hstack(np.split(kinks.table(), 2)),
-        kink_stress=kinks.strength.reshape(2, -1).max(axis=0),
-        shortest_kink_wait=1 / kinks.speed[: len(slip)],
-        longest_kink_wait=longest.reshape(2, -1).max(axis=0),
         per_path=per_path,
         edge_sources=_share(plastic, "f_ed_mult") * (crystal.lattice != "cI"),
-        heights=np.vstack(
-            [
-                (pair_stress / np.repeat([4, 2], len(slip))).reshape(2, -1),
-                least_height.reshape(2, -1),
-            ]
-        ),
-        jogs=_share(plastic, "f_ed") / 4,
-        cross_slip=_cross_slip(slip),
-        climb=4 * diffusion * mu * plastic.number("V_at") / (np.pi * (1 - nu) * KT),
+        **_kink_fields(kinks),
+        **_dipole_fields(plastic, slip, pair_stress, mu / (1 - nu)),
     )
+
+
+def _kink_fields(kinks: Obstacles) -> dict[str, Any]:
+    """For each system: its edges' and screws' barriers side by side, and bounds on both."""
+    longest = np.exp(np.minimum(kinks.barrier, shared.LONGEST_WAIT)) / kinks.speed
+    return {
+        "kinks": np.hstack(np.split(kinks.table(), 2)),
+        "kink_stress": kinks.strength.reshape(2, -1).max(axis=0),
+        "shortest_kink_wait": 1 / kinks.speed.reshape(2, -1)[0],
+        "longest_kink_wait": longest.reshape(2, -1).max(axis=0),
+    }
+
+
+def _dipole_fields(
+    plastic: Parameters, slip: Systems, pair_stress: Array, edge_modulus: float
+) -> dict[str, Any]:
+    """How dipoles form and vanish. A system's jogs go to the last other one of its direction."""
+    energy = shared.over_kt(plastic, "Q_cl", plastic.number("Q_cl", sign="non-negative"))
+    diffusion = plastic.number("D_0", sign="non-negative") * np.exp(-energy)
+    collinear = np.isclose(abs(slip.direction @ slip.direction.T) - np.eye(len(slip)), 1)
+    partners = np.where(collinear & (slip.lattice == "cF"), np.arange(len(slip)), -1)
+    return {
+        "dipole_strength": pair_stress.reshape(2, -1) / [[4], [2]],
+        "least_height": _per_line(plastic, slip, "d_{}").reshape(2, -1),
+        "jogs": _share(plastic, "f_ed") / 4,
+        "cross_slip": partners.max(axis=1),
+        "climb": 4 * diffusion * edge_modulus * plastic.number("V_at") / (np.pi * KT),
+    }
 
 
 def _share(plastic: Parameters, key: str) -> float:
@@ -151,35 +160,6 @@ def _read_obstacles(plastic: Parameters, slip: Systems, b: Array) -> tuple[Obsta
     return solutes, Obstacles(
         peierls, peierls * plastic.number("w") * b**3 / KT, attempts * b, p, q
     )
-
-
-def _read_transport(plastic: Parameters, slip: Systems, pair_stress: Array) -> Transport | None:
-    chi_gb = plastic.number("chi_GB", -1.0, "any")
-    if chi_gb > 1:
-        plastic.refuse("chi_GB", f"must be at most 1, not {chi_gb:g}")
-    transport = Transport(
-        np.vstack([slip.direction, np.cross(slip.normal, slip.direction)]),
-        pair_stress if plastic.flag("short_range_stress_correction", False) else None,
-        chi_gb,
-        plastic.number("C_CFL", 2.0, "non-negative"),
-    )
-    return transport if plastic.flag("flux", True) else None
-
-
-def _cross_slip(slip: Systems) -> Array:
-    """For each system of cF, the last other one with its direction, where its jogs go; else -1."""
-    collinear = np.isclose(abs(slip.direction @ slip.direction.T) - np.eye(len(slip)), 1)
-    return np.where(collinear & (slip.lattice == "cF"), np.arange(len(slip)), -1).max(axis=1)
-
-
-def _couple(
-    transport: Transport | None, significant: float, fewest: float, region: "Region"
-) -> Callable[[float], bool] | None:
-    """A density counts from `significant` on, and from `fewest` dislocations in a voxel."""
-    grid = region.case.grid
-    significant = max(significant, fewest * (grid.material.size / np.prod(grid.size)) ** (2 / 3))
-    region.history[:, -1] = significant
-    return Exchange(transport, region, significant) if transport else None
 
 
 @inlined
@@ -304,44 +284,30 @@ def evolve(law: Record, point: Point, stress: Voigt, dt: float, target: Rows) ->
         for row in range(4 * lines):
             moved = POSITIVE * lines + row
             target[moved] = target[moved] + dt * point.start[FLUX * lines + row]
-    for character in range(1, -1, -1):  # Screws first, since they leave jogs among the edges.
+    for character in range(
+        _SCREW, _EDGE - 1, -1
+    ):  # Screws first, since they leave jogs among the edges.
         for system in range(n):
             _react(law, point, character, system, dt, target)
 
 
 @inlined
 def _react(law: Record, point: Point, character: int, system: int, dt: float, target: Rows) -> None:
-    """Multiply a line's dislocations, pair them and annihilate them."""
+    """Multiply a line's dislocations, and pair them."""
     n, lines, derived = law.systems, 2 * law.systems, point.derived
     line = character * n + system
     edge_speed, screw_speed = _speeds(law, point, system)
     edge_path, screw_path = dt * abs(edge_speed), dt * abs(screw_speed)
-    if character:
+    if character == _SCREW:
         derived[_ROOT_FOREST * n + system] = sqrt(_forest(law, point, system))
-    root_forest = derived[_ROOT_FOREST * n + system]
     swept = law.edge_sources * edge_path * derived[_MOBILE * n + system]
     swept += screw_path * derived[(_MOBILE + 1) * n + system]
-    born = swept * root_forest * law.per_path[system]
+    _gain(law, target, line, swept * derived[_ROOT_FOREST * n + system] * law.per_path[system])
 
-    tau = abs(_with_back_stress(law, point, system, point.tau[system]))
-    per_height = maximum(tau / law.heights[character, system], sqrt(derived[_TOTAL * n + line]))
-    lowest = law.heights[2 + character, system]
-    height = maximum(1 / maximum(per_height, 1.0), lowest)
-    path = 2 * (screw_path if character else edge_path)
-    dipole, positive, negative, blocked_positive, blocked_negative = _densities(law, point, line)
-    met = 4 * positive * negative + 2 * (blocked_negative * positive + blocked_positive * negative)
-    knocked = path * lowest * (positive + negative)
-    if not character:
-        knocked += where(height > lowest, dt * law.climb / (height * height - lowest * lowest), 0.0)
-    elif law.cross_slip[system] >= 0:
-        annihilated = path * lowest * met + knocked * dipole
-        jogs = annihilated * law.jogs * root_forest * (height + lowest)
-        _gain(law, target, law.cross_slip[system], jogs)
-    row = DIPOLE * lines + line
-    target[row] = (target[row] + path * (height - lowest) * met) / (1 + knocked)
-
-    _gain(law, target, line, born)
-    capture, row = path * height, POSITIVE * lines + line
+    path = screw_path if character == _SCREW else edge_path
+    capture = 2 * path * _dipoles(law, point, character, system, path, dt, target)
+    _, positive, negative, blocked_positive, blocked_negative = _densities(law, point, line)
+    row = POSITIVE * lines + line
     target[row] = maximum(target[row], 0.0) / (1 + capture * (2 * negative + blocked_negative))
     if law.negative != POSITIVE * lines:
         row = law.negative + line
@@ -350,6 +316,30 @@ def _react(law: Record, point: Point, character: int, system: int, dt: float, ta
         row = BLOCKED_POSITIVE * lines + line
         target[row] = target[row] / (1 + capture * negative)
         target[row + lines] = target[row + lines] / (1 + capture * positive)
+
+
+@inlined
+def _dipoles(
+    law: Record, point: Point, character: int, system: int, path: Lanes, dt: float, target: Rows
+) -> Lanes:
+    """Form and annihilate a line's dipoles over a glide `path`. Return their greatest height."""
+    n, line = law.systems, character * law.systems + system
+    tau = abs(_with_back_stress(law, point, system, point.tau[system]))
+    per_spacing = sqrt(point.derived[_TOTAL * n + line])
+    per_height = maximum(tau / law.dipole_strength[character, system], per_spacing)
+    lowest = law.least_height[character, system]
+    height = maximum(1 / maximum(per_height, 1.0), lowest)
+    dipole, positive, negative, blocked_positive, blocked_negative = _densities(law, point, line)
+    met = 4 * path * (positive * (2 * negative + blocked_negative) + blocked_positive * negative)
+    lost = 2 * path * lowest * (positive + negative)
+    if character == _EDGE:
+        lost += where(height > lowest, dt * law.climb / (height * height - lowest * lowest), 0.0)
+    elif law.cross_slip[system] >= 0:
+        jogs = law.jogs * point.derived[_ROOT_FOREST * n + system] * (height + lowest)
+        _gain(law, target, law.cross_slip[system], jogs * (lowest * met + lost * dipole))
+    row = DIPOLE * 2 * n + line
+    target[row] = (target[row] + (height - lowest) * met) / (1 + lost)
+    return height
 
 
 @inlined
