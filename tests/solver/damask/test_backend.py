@@ -4,7 +4,6 @@ import os
 import shlex
 import signal
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from distributed import Client
 from amimc.core.errors import InputError, SampleError, StopRunError
 from amimc.solver.case import Until
 from amimc.solver.damask import Backend
+from tests.execution.clusters.support import wait_until
 
 RESULT = Path(__file__).parents[2] / "data" / "reference" / "ti_8" / "job.hdf5"
 SUCCEED = f"cp {shlex.quote(str(RESULT))} job.hdf5"
@@ -52,15 +52,8 @@ def hanging(script, tmp_path):
     return script(f"trap '' TERM\necho iterating\n{command} &\nwait"), pids
 
 
-def eventually(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 def started(pids):
-    eventually(lambda: pids.exists() and pids.read_text().endswith("\n"))
+    wait_until(lambda: pids.exists() and pids.read_text().endswith("\n"))
     return [int(pid) for pid in pids.read_text().split()]
 
 
@@ -164,7 +157,7 @@ def test_nothing_outlives_a_cancelled_task_or_a_killed_worker(case, hanging, scr
         processes = started(pids)
         future.cancel()
         assert client.submit(os.getpid, pure=False).result(timeout=120) == worker
-        eventually(lambda: all(map(ended, processes)))
+        wait_until(lambda: all(map(ended, processes)))
         assert not any(scratch.iterdir())
 
         pids.unlink()
@@ -173,4 +166,4 @@ def test_nothing_outlives_a_cancelled_task_or_a_killed_worker(case, hanging, scr
         os.kill(worker, signal.SIGSTOP)  # It must not see the cancellation that prevents a rerun.
         future.cancel()
         os.kill(worker, signal.SIGKILL)
-        eventually(lambda: all(map(ended, processes)) and not any(scratch.iterdir()))
+        wait_until(lambda: all(map(ended, processes)) and not any(scratch.iterdir()))
