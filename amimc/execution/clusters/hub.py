@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import resource
 import socket
 import warnings
 from collections.abc import Iterator
@@ -48,6 +49,7 @@ def open_hub(
 ) -> Iterator[Hub]:
     """Listen on `host`, and write into `folder` what a launcher needs to join."""
     write_keys(folder)
+    _allow_many_connections()
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(DASK_SETTINGS))
         stack.enter_context(_quiet_logs())
@@ -66,6 +68,13 @@ def open_hub(
         stack.callback(client.close)
         Contact(host, scheduler.port, port, memory, package_versions()).write(folder)
         yield Hub(scheduler, client, dashboard, memory)
+
+
+def _allow_many_connections() -> None:
+    """Each worker takes a few file descriptors, and the usual limit of 1,024 is only a soft one."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 2**16)), hard))
 
 
 async def _start_scheduler(folder: Path, host: str, port: int) -> Scheduler:

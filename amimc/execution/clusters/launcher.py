@@ -60,11 +60,15 @@ def launch(options: argparse.Namespace) -> None:
     check_versions(
         package_versions(), contact.versions, f"{socket.gethostname()} ({sys.executable})"
     )
+    if time.time() > options.deadline:
+        raise AmimcError("the job's walltime went into starting it. Raise the profile's walltime.")
     if options.scratch:
         os.makedirs(options.scratch, exist_ok=True)
     with (
         _connect(contact) as lifeline,
-        tempfile.TemporaryDirectory(prefix="amimc-", dir=options.scratch) as scratch,
+        tempfile.TemporaryDirectory(
+            prefix="amimc-", dir=options.scratch, ignore_cleanup_errors=True
+        ) as scratch,
     ):
         host = get_ip_interface(options.interface) if options.interface else None
         host = host or lifeline.getsockname()[0]

@@ -1,8 +1,10 @@
 """The cores and memory that this process may use, and their division among workers."""
 
-import os
+from contextlib import suppress
 
 import psutil
+
+from amimc.core.guard import is_guard
 
 WORKER_OVERHEAD = 300 * 2**20
 """The bytes that a worker takes before any solve: Python, Dask and the kernels."""
@@ -39,10 +41,12 @@ def allot_memory(memory: int, processes: int, largest: int) -> list[int]:
     return [largest] * large_count + small
 
 
-def kill_descendants() -> None:
-    """Kill every process that this one started, and those that they started."""
-    for process in psutil.Process(os.getpid()).children(recursive=True):
-        try:
-            process.kill()
-        except psutil.Error:
-            continue
+def kill_descendants(parent: psutil.Process | None = None) -> None:
+    """Kill all that descends from this process, except for guards, which clear up and follow."""
+    for process in (parent or psutil.Process()).children():
+        if not is_guard(process):
+            with suppress(psutil.Error):
+                # Stopped first, so that it cannot react to the loss of its children.
+                process.suspend()
+                kill_descendants(process)
+                process.kill()

@@ -96,19 +96,22 @@ def test_killed_processes_are_replaced_and_their_task_is_rerun(cluster, tmp_path
     tend(cluster, lambda: len(cluster.client.nthreads()) == 2)
 
 
-def test_a_script_without_a_guard_works_and_its_death_leaves_nothing(tmp_path):
+def test_a_script_with_no_guard_and_a_running_loop_works_and_its_death_leaves_nothing(tmp_path):
     (tmp_path / "users_module.py").write_text("def double(x): return 2 * x")
     script = start_script(
         tmp_path,
         """
+import asyncio
 from amimc.execution.clusters import open_cluster
 from tests.execution.clusters import tasks
 from users_module import double
-with open_cluster(workers=2) as cluster:
-    answer = cluster.submit(lambda x: double(x), 21, key="answer").result()
-    busy = cluster.submit(tasks.hold_the_gil, 1000, key="busy")
-    print(answer, cluster.client.security.tls_client_key, flush=True)
-    input()
+async def notebook_cell():
+    with open_cluster(workers=2) as cluster:
+        answer = cluster.submit(lambda x: double(x), 21, key="answer").result()
+        busy = cluster.submit(tasks.hold_the_gil, 1000, key="busy")
+        print(answer, cluster.client.security.tls_client_key, flush=True)
+        input()
+asyncio.run(notebook_cell())
 """,
     )
     with script:

@@ -75,8 +75,8 @@ class ControllerJob:
         """Queue the job and return its id, once a held worker job has been accepted too."""
         try:
             if self.profile.mode == "jobs":
-                self._system.cancel([self._queue(self.worker_script, held=True)])
-            return self._queue(self.script)
+                self._system.cancel([self._checked(self._queue(self.worker_script, held=True))])
+            return self._checked(self._queue(self.script))
         except BatchError as error:
             raise InputError(f"the job was not accepted. {error}", self.profile_file) from None
         except OSError as error:
@@ -100,6 +100,17 @@ class ControllerJob:
             file.write(script)
             file.flush()
             return self._system.submit(Path(file.name), logs, held)
+
+    def _checked(self, job: str) -> str:
+        """The job, unless it would wait for ever. A queue that cannot be read is trusted."""
+        try:
+            found = self._system.jobs([job]).get(job)
+        except BatchError:
+            return job
+        if found is not None and found.hopeless:
+            self._system.cancel([job])
+            raise BatchError(f"It asks for more than its queue allows: {found.reason}")
+        return job
 
     def _seconds_left(self, job: str) -> float:
         """By the profile, or by the queue if that gives less: a user's script has its own limit."""

@@ -111,6 +111,9 @@ class Fleet:
             del self._members[job]
             if not member.joined:
                 self._fail(now, f"Job {job} ended before its workers connected. {self._log(job)}")
+        elif found.hopeless:
+            self._cancel([job])
+            self._fail(now, f"Job {job} asks for more than its queue allows: {found.reason}")
         elif found.state == "running":
             member.started = min(member.started, now)
             if now - max(member.started, member.active) > timeout:

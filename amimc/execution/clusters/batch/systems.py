@@ -14,6 +14,10 @@ from amimc.core.errors import AmimcError
 
 COMMAND_SECONDS = 120
 JobState = Literal["waiting", "running", "ending"]
+_HOPELESS = re.compile(
+    r"Partition(Config|TimeLimit|NodeLimit)|BadConstraints|Invalid(Account|QOS)|MaxMemPerLimit"
+    r"|Max\w+PerJob|Can Never Run"
+)
 
 
 class BatchError(AmimcError):
@@ -28,6 +32,11 @@ class Job:
     state: JobState
     reason: str = ""
     seconds_left: int | None = None
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether it was accepted, but asks for what its queue will never give."""
+        return self.state == "waiting" and bool(_HOPELESS.search(self.reason))
 
 
 class BatchSystem(ABC):
@@ -81,7 +90,8 @@ class Slurm(BatchSystem):
 
     submit_command = "sbatch"
     cancel_command = "scancel"
-    hold_option = "--hold"
+    # SLURM does not check the resources of a held job.
+    hold_option = "--begin=now+1hour"
     id_pattern = r"Submitted batch job (\d+)"
     id_variables = ("SLURM_JOB_ID",)
 

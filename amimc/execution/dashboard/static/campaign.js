@@ -67,11 +67,13 @@ function drawCharts({ progress, trace }, unit) {
   });
 }
 
-function drawSamples({ progress }, unit, levelName) {
+function drawSamples({ progress, directions }, unit, levelName) {
+  const indexName = (index) =>
+    index.flatMap((level, axis) => (axis && directions[axis]?.levels === 1 ? [] : levelName(axis, level)));
   const rows = progress.indices.map((row) => {
     const bar = Object.assign(element("progress"), { max: row.wanted || 1, value: row.samples });
     return element("tr", [
-      element("td", row.index.map((level, axis) => levelName(axis, level)).join(", ")),
+      element("td", indexName(row.index).join(", ")),
       element("td", count(row.samples)),
       element("td", count(row.wanted)),
       element("td", bar),

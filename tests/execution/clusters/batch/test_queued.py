@@ -1,5 +1,6 @@
 """Worker jobs on the real one-node SLURM."""
 
+import subprocess
 import sys
 import time
 
@@ -7,7 +8,7 @@ import pytest
 
 from amimc.core.errors import AmimcError, StopRunError
 from amimc.execution.clusters import hub, open_cluster
-from amimc.execution.clusters.batch import fleet
+from amimc.execution.clusters.batch import fleet, ledger
 from tests.execution.clusters import tasks
 from tests.execution.clusters.support import (
     result,
@@ -71,10 +72,24 @@ with open_cluster("profile.yaml", folder=pathlib.Path("files")) as cluster:
     assert queue.all_jobs()[waiting] == "CANCELLED"
 
 
+def test_a_dead_runs_jobs_are_cancelled_unless_their_ids_were_used_again(queue, tmp_path):
+    dead = tmp_path / "run-dead"
+    dead.mkdir()
+    jobs = {}
+    for name in ("amimc-dead", "something-else"):
+        submission = ["sbatch", "--parsable", "--hold", "-J", name, "--wrap", "true"]
+        jobs[name] = subprocess.check_output(submission, cwd=tmp_path, text=True).strip()
+        ledger.record(dead, "slurm", jobs[name], "amimc-dead")
+    with ledger.watched_run(tmp_path):
+        assert list(queue.jobs()) == [jobs["something-else"]]
+        assert not dead.exists()
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
         ({"queue": "nowhere"}, "rejected.*[Ii]nvalid partition"),
+        ({"cores": 100}, "more than its queue allows: PartitionConfig"),
         ({"python": f"{sys.executable}-typo"}, "ended before.*-typo: No such file"),
         ({"scheduler": "pbs", "worker_interface": "ib7"}, "'ib7' is not a valid network interface"),
     ],

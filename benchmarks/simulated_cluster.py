@@ -1,0 +1,149 @@
+"""The real controller on a simulated cluster of 2 to 10,000 workers.
+
+    python benchmarks/simulated_cluster.py [WORKERS ...] [--costs measured paper]
+                                           [--work 20 | --tolerance MPA]
+
+The samples come from a stand-in with titanium's moments, and take its measured costs or the
+paper's, scattered by 20 %. Batches are sized as the runner sizes them, and each task waits for the
+scheduler. A sample's corners run one after another, which is on the safe side. Unless a tolerance
+is given, it is set so that each worker has `--work` times the longest sample to do.
+
+Efficiency is the cost of the same campaign on one worker, over the workers' whole time. So idling,
+abandoned samples and needless ones all count against it. Wasted samples are those that were
+started and are not in the estimate.
+"""
+
+import argparse
+import heapq
+import itertools
+import math
+import random
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from exact_models import TITANIUM_COSTS, ExactModel, titanium
+
+from amimc.core.samples import Batch, Request, Stream, sample_seeds
+from amimc.core.settings import Settings, Target
+from amimc.estimator import Controller
+from amimc.execution.pacing import batch_seconds
+
+COSTS = {"measured": TITANIUM_COSTS, "paper": (68, 545, 993, 1728, 4480)}
+HANDOVER_SECONDS = 0.015
+SCATTER = 0.2
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A campaign's duration and its longest sample in seconds, and what it took to run."""
+
+    seconds: float
+    longest: float
+    started: int
+    used: int
+    tasks: int
+
+
+class Simulation:
+    """Workers that each hold one request, and a clock that jumps to the next one's end."""
+
+    def __init__(self, model: ExactModel, tolerance: float, workers: int) -> None:
+        self.model, self.workers = model, workers
+        self.controller = Controller(model.problem, Settings((Target("value", tolerance),)))
+        self.random = random.Random(0)
+        self.running: list[tuple[float, int, Request]] = []
+        self.serial = itertools.count()
+        self.arrived: list[Request] = []
+        self.now = self.next_review = self.size = 0.0
+        self.usual = batch_seconds(workers, math.inf)
+        self.started = self.tasks = 0
+
+    def run(self) -> Outcome:
+        while not self.controller.done:
+            self.fill()
+            self.now, _, request = heapq.heappop(self.running)
+            self.arrived.append(request)
+            # To save the simulation's own time, results are told in groups of 1 % of the workers.
+            if len(self.arrived) > self.workers / 100 or not self.running:
+                self.tell()
+        summary = self.controller.summary()
+        assert summary.converged, summary.stop_reason
+        rows = summary.indices
+        used = sum(row.samples for row in rows)
+        longest = max(row.cost for row in rows)
+        return Outcome(self.now, longest, self.started, used, self.tasks)
+
+    def fill(self) -> None:
+        if self.now >= self.next_review:
+            remaining = self.controller.progress().remaining_cost
+            self.size = batch_seconds(self.workers, remaining if remaining >= 0 else math.inf)
+            self.next_review = self.now + max(1.0, self.now / 200)
+        while len(self.running) < self.workers and (request := self.controller.ask(self.size)):
+            self.start(request)
+
+    def start(self, request: Request) -> None:
+        each = sum(map(self.model.cost, request.stream))
+        staged = request.count == 1 and each > self.usual
+        tasks = len(request.stream) + 2 if staged else 1
+        spread = SCATTER / math.sqrt(request.count)
+        seconds = each * request.count * self.random.lognormvariate(-(spread**2) / 2, spread)
+        end = self.now + seconds + tasks * HANDOVER_SECONDS
+        heapq.heappush(self.running, (end, next(self.serial), request))
+        self.started += request.count
+        self.tasks += tasks
+
+    def tell(self) -> None:
+        by_stream: dict[Stream, list[np.ndarray]] = defaultdict(list)
+        for request in self.arrived:
+            by_stream[request.stream].append(request.numbers)
+        self.arrived = []
+        for stream, parts in by_stream.items():
+            numbers = np.concatenate(parts)
+            values, controls = self.model.evaluate(stream, sample_seeds(0, stream, numbers))
+            costs = np.broadcast_to([self.model.cost(corner) for corner in stream], values.shape)
+            self.controller.tell(Batch(stream, numbers, values[..., None], costs, controls))
+
+
+def serial_cost(model: ExactModel, tolerance: float) -> float:
+    """The campaign's cost when every sample is told before the next is asked for."""
+    controller = Controller(model.problem, Settings((Target("value", tolerance),)))
+    spent = 0.0
+    while request := controller.ask(spent / 200):
+        batch = model.batch(request, 0)
+        controller.tell(batch)
+        spent += batch.costs.sum()
+    return spent
+
+
+def tolerance_for(model: ExactModel, cost: float) -> float:
+    """The tolerance that takes about `cost`, which falls with its square."""
+    tolerance, trial = 1.0, min(cost, 5000 * model.cost(model.finest))
+    for _ in range(3):
+        tolerance *= math.sqrt(serial_cost(model, tolerance) / trial)
+    return tolerance * math.sqrt(trial / cost)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("workers", nargs="*", type=int, default=[2, 10, 100, 1000, 10_000])
+    parser.add_argument("--costs", nargs="+", choices=COSTS, default=list(COSTS))
+    parser.add_argument("--work", type=float, default=20)
+    parser.add_argument("--tolerance", type=float)
+    options = parser.parse_args()
+    print("costs     workers  tolerance  work/longest  efficiency      samples   wasted  tasks/s")
+    for name, workers in itertools.product(options.costs, options.workers):
+        model = titanium(COSTS[name], spacing=True)
+        work = options.work * workers * COSTS[name][-1]
+        tolerance = options.tolerance or tolerance_for(model, work)
+        needed, run = serial_cost(model, tolerance), Simulation(model, tolerance, workers).run()
+        print(
+            f"{name:9}{workers:8,}{tolerance:11.3g}{needed / workers / run.longest:14.1f}"
+            f"{needed / workers / run.seconds:12.1%}{run.started:13,}"
+            f"{run.started - run.used:9,}{run.tasks / run.seconds:9.3g}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
