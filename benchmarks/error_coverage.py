@@ -1,6 +1,6 @@
 """The true and the reported errors over many seeds, for every method on models with exact answers.
 
-    python -m benchmarks.error_coverage [--seeds 500] [--models TEXT] [--methods amimc,mc] [--workers 2]
+    python -m benchmarks.error_coverage [--seeds 500] [--models TEXT] [--methods A,B] [--workers N]
 
 Prints the tables of docs/coverage.md, and exits with status 1 if an entry misses its limit.
 """

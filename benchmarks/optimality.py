@@ -2,14 +2,16 @@
 
     python -m benchmarks.optimality [--seeds 10] [--models TEXT] [--methods amimc,mlmc]
 
-The optimum has no warm-up, knows the true bias, and takes the best of the method's index sets: for
-amimc, those of plain differences in the order of their exact profit. Each model is run at a quarter
-and at a sixteenth of its tolerance in the coverage table, and the rate is that of the cost between.
+The optimum knows the true bias, has no warm-up beyond one sample a term, and takes the best of the
+method's index sets: for amimc, those of plain differences in the order of their exact profit. Each
+model is run at a quarter and at a sixteenth of its tolerance in the coverage table. The rate is the
+exponent of the cost between the two.
 """
 
 import argparse
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import get_args
 
 import numpy as np
@@ -17,6 +19,7 @@ import numpy as np
 from amimc.core.problem import Index
 from amimc.core.samples import Stream
 from amimc.core.settings import Method
+from amimc.estimator.allocation import optimal_samples
 from amimc.estimator.grids import Grid
 from amimc.estimator.index_sets import IndexSet, shell
 from amimc.estimator.ledger import difference_signs
@@ -28,38 +31,33 @@ TIGHTER = (4, 16)
 _MOST_INDICES, _MOST_LEVELS = 400, 30
 
 
-def difference(model: FactorModel, stream: Stream) -> tuple[float, float]:
-    """The exact mean and √(V·C) of a difference."""
+def difference(model: FactorModel, stream: Stream) -> tuple[float, float, float]:
+    """The exact mean, variance and cost of a difference."""
     (mean, covariance), signs = model.moments(stream), difference_signs(stream)
-    cost = sum(map(model.cost, stream))
-    return signs @ mean, math.sqrt(max(signs @ covariance @ signs, 0) * cost)
+    return signs @ mean, max(signs @ covariance @ signs, 0), sum(map(model.cost, stream))
 
 
-def sums(model: FactorModel, method: Method) -> Iterator[tuple[float, float]]:
-    """The mean and Σ √(V·C) of ever larger index sets."""
+def sums(model: FactorModel, method: Method) -> Iterator[np.ndarray]:
+    """The means, variances and costs (3, T) of the terms of ever larger index sets."""
     grid = Grid.multilevel(model.problem) if method == "mlmc" else Grid.full(model.problem)
     indices = IndexSet(tuple(levels or _MOST_LEVELS for levels in grid.shape))
-    terms: dict[Index, tuple[float, float]] = {}
-    mean = work = 0.0
-    while indices.active and len(indices.old) < _MOST_INDICES:
-        terms |= {i: difference(model, grid.stream(i)) for i in indices.active - terms.keys()}
+    term = cache(lambda index: difference(model, grid.stream(index)))
+
+    def rank(index: Index) -> float:
         if method == "mimc":
-            smallest = min(shell("total_degree", index) for index in indices.active)
-            added = [i for i in indices.active if shell("total_degree", i) == smallest]
-        else:
-            added = [
-                max(
-                    indices.active, key=lambda i: (abs(terms[i][0]) + 1e-30) / (terms[i][1] + 1e-60)
-                )
-            ]
-        for index in added:
+            return shell("total_degree", index)
+        mean, variance, cost = term(index)
+        return math.sqrt(variance * cost) / max(abs(mean), 1e-30)
+
+    while indices.active and len(indices.old) < _MOST_INDICES:
+        first = min(map(rank, indices.active))
+        for index in [index for index in indices.active if rank(index) == first]:
             indices.retire(index)
-            mean, work = mean + terms[index][0], work + terms[index][1]
-        yield mean, work
+        yield np.array([term(index) for index in indices.old]).T
 
 
-def single_indices(model: FactorModel, method: Method) -> Iterator[tuple[float, float]]:
-    """The same for methods that estimate one index: the finest, or each if there is none."""
+def single_indices(model: FactorModel, method: Method) -> Iterator[np.ndarray]:
+    """The same for methods that estimate one index, as one term: the finest, or each in turn."""
     grid = Grid.multilevel(model.problem)
     for top in [grid.shape[0] - 1] if grid.shape[0] else range(_MOST_LEVELS):
         models = model_chain(grid, top)[-1 if method == "mc" else 0 :]
@@ -67,18 +65,27 @@ def single_indices(model: FactorModel, method: Method) -> Iterator[tuple[float, 
         explained = covariance[-1] ** 2 / (np.diag(covariance) * covariance[-1, -1])
         costs = np.array([model.cost(index) for index in models])
         chosen = choose_models(explained, costs)
-        yield mean[-1], math.sqrt(covariance[-1, -1] * unit_cost(explained[chosen], costs[chosen]))
+        variance = covariance[-1, -1] * unit_cost(explained[chosen], costs[chosen]) / costs[-1]
+        yield np.array([[mean[-1]], [variance], [costs[-1]]])
 
 
 def optimal_cost(model: FactorModel, method: Method, tolerance: float) -> float:
-    options = (single_indices if method in ("mc", "mfmc") else sums)(model, method)
-    budgets = ((tolerance**2 - (mean - model.mean) ** 2, work) for mean, work in options)
-    return min(work**2 / budget for budget, work in budgets if budget > 0)
+    best = math.inf
+    options = single_indices if method in ("mc", "mfmc") else sums
+    for means, variances, costs in options(model, method):
+        if (budget := tolerance**2 - (means.sum() - model.mean) ** 2) > 0:
+            with np.errstate(all="ignore"):
+                samples = optimal_samples(
+                    variances[:, None], costs, np.array([budget]), np.ones_like(costs)
+                )
+            best = min(best, samples @ costs)
+    return best
 
 
 def mean_cost(model: FactorModel, method: Method, tolerance: float, seeds: int) -> float:
     runs = (run(model, settings_for(tolerance, method=method, seed=s)) for s in range(seeds))
-    return sum(controller.progress().cpu_seconds for controller in runs) / seeds
+    results = [controller.progress() for controller in runs]
+    return sum(r.cpu_seconds if r.converged else math.inf for r in results) / seeds
 
 
 def main() -> None:

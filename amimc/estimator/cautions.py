@@ -12,8 +12,8 @@ from amimc.estimator.measures import kurtosis
 from amimc.estimator.plan import Plan
 from amimc.estimator.results import QuantitySummary
 
-HIGH_KURTOSIS = 20.0
-"""Above this, a hundred samples give a variance to no better than about 45 %."""
+HIGH_KURTOSIS = 35.0
+"""Above this, a hundred samples give a variance to no better than about 60 %."""
 
 
 def summary_warnings(

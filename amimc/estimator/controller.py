@@ -59,7 +59,7 @@ class Controller:
         self._pilot_samples = 0
         self._asked: dict[Stream, int] = {}
         self._stop_reason = ""
-        self._errors: list[tuple[int, float]] = []
+        self._stall = stopping.StallWatch()
         # The plan that is being followed, and the latest one made, each with the samples it saw.
         self._followed: tuple[int, Plan] | None = None
         self._latest: tuple[int, Plan] | None = None
@@ -188,10 +188,7 @@ class Controller:
 
     @quietly
     def _record(self, plan: Plan) -> None:
-        excess = float((plan.state.standard_error / plan.tolerances).max())
-        if np.isfinite(excess) and plan.quotas:
-            self._errors.append((self.study.ledger.told, excess))
-            self._stop_reason = stopping.stalled(self._errors)
+        self._stop_reason = self._stall.check(plan.state.table, plan.tolerances)
         last = plan.converged or bool(plan.stop_reason or self._stop_reason)
         self.history = extended(self.history, self.study, plan, last)
 

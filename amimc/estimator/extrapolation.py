@@ -6,6 +6,7 @@ measured, and c is followed from level to level, so that a noisy difference lean
 it. Sizes are magnitudes, so that terms of opposite sign cannot hide each other.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ from amimc.estimator.grids import CORE_LEVELS, Axis, Grid
 LOOK_AHEAD = 2
 """The levels beyond those sampled that have a size of their own. The rest are lumped."""
 
-SLOWEST_ORDER = 0.1
+_SLOWEST_ORDER = 0.1
 _PRIOR_ORDER, _PRIOR_SPREAD = 1.0, 0.5
 _LINE_SPREAD = 0.4  # Of one line's order about that of its direction.
 _DRIFT = 0.25  # Of the order, from one level to the next.
@@ -33,12 +34,10 @@ class Outlook:
             The last entry along an axis may stand for all further levels.
         suspect: Shape (*box, C). Where the size cannot be trusted, because the differences
             before it do not decay.
-        orders: By extrapolated axis, the order (C,) at which its differences decay.
     """
 
     sizes: Floats
     suspect: Flags
-    orders: dict[int, Floats]
 
     @property
     def bias(self) -> Floats:
@@ -52,22 +51,21 @@ def extrapolate(grid: Grid, indices: list[Index], values: Floats, errors: Floats
     edges = [_edges(axis, int(at.max())) for axis, at in zip(grid.axes, places, strict=True)]
     box = tuple(map(len, edges))
     sampled = np.zeros(box, dtype=bool)
-    size, error = np.zeros((2, *box, values.shape[1]))
-    sampled[places], size[places], error[places] = True, np.abs(values), errors
-    known, suspect, endless = sampled.copy(), *np.zeros((2, *size.shape), dtype=bool)
-    orders = {}
+    value, error = np.zeros((2, *box, values.shape[1]))
+    sampled[places], value[places], error[places] = True, values, errors
+    known, suspect, endless = sampled.copy(), *np.zeros((2, *value.shape), dtype=bool)
     for j, axis in enumerate(grid.axes):
         if box[j] <= axis.core:
             continue
-        line = _Lines(edges[j], *(a.swapaxes(0, j) for a in (size, error, sampled, known)))
-        orders[j], order, doubt = line.orders()
+        lines = _Lines(edges[j], *(a.swapaxes(0, j) for a in (value, error, sampled, known)))
+        order, doubt = lines.orders()
         if axis.spacing is None:
-            stalled = line.stalled(order)
-            suspect.swapaxes(0, j)[...] |= stalled | line.behind_a_surprise()
+            stalled = lines.stalled(order)
+            suspect.swapaxes(0, j)[...] |= stalled | lines.behind_a_surprise()
             endless.swapaxes(0, j)[...] |= stalled & (axis.levels is None)
-        line.fill(np.clip(order - doubt / 2, SLOWEST_ORDER, 1.0 if axis.spacing else 2.0))
-    sizes = np.where(sampled[..., None], 0.0, _SAFETY * size)
-    return Outlook(np.where(endless, np.inf, sizes), suspect, orders)
+        lines.fill(np.clip(order - doubt / 2, _SLOWEST_ORDER, 1.0 if axis.spacing else 2.0))
+    sizes = np.where(sampled[..., None], 0.0, _SAFETY * value)
+    return Outlook(np.where(endless, np.inf, sizes), suspect)
 
 
 def remaining_error(axis: Axis, values: Floats, errors: Floats) -> Floats:
@@ -75,12 +73,12 @@ def remaining_error(axis: Axis, values: Floats, errors: Floats) -> Floats:
     assert axis.levels is not None
     count = len(values)
     edges = [axis.halvings(level) for level in range(axis.levels)]
-    size, error = np.zeros((2, axis.levels + 1, values.shape[1]))
-    size[:count], error[:count] = np.abs(values), errors
+    value, error = np.zeros((2, axis.levels + 1, values.shape[1]))
+    value[:count], error[:count] = values, errors
     sampled = np.arange(axis.levels + 1) < count
-    line = _Lines(np.array([*edges, np.inf]), size, error, sampled, sampled.copy())
-    line.fill(np.clip(line.orders()[1], 0.5, 2.0))
-    return size[-1]
+    line = _Lines(np.array([*edges, np.inf]), value, error, sampled, sampled.copy())
+    line.fill(np.clip(line.orders()[0], 0.5, 2.0))
+    return value[-1]
 
 
 def _edges(axis: Axis, top: int) -> Floats:
@@ -93,78 +91,94 @@ def _edges(axis: Axis, top: int) -> Floats:
 
 
 class _Lines:
-    """All lines along one axis, which is the first axis of the arrays. Writes into them."""
+    """All lines along one axis, which is the first axis of the arrays.
 
-    def __init__(self, edges: Floats, size: Floats, error: Floats, sampled: Flags, known: Flags):
-        self.size, self.error, self.edges = size, error, edges
-        self.sampled, self.known = sampled[..., None], known[..., None]
-        self.top = int(sampled.reshape(len(edges), -1).any(axis=1).sum()) - 1
-        self.next = np.zeros_like(self.sampled)
-        self.next[CORE_LEVELS:] = self.sampled[CORE_LEVELS - 1 : -1] & ~self.sampled[CORE_LEVELS:]
+    `fill` writes sizes into `value`, and marks them in `known`.
+    """
 
-    def _column(self, numbers: Floats) -> Floats:
-        return numbers.reshape(-1, *[1] * (self.size.ndim - 1))
+    def __init__(self, edges: Floats, value: Floats, error: Floats, sampled: Flags, known: Flags):
+        self._value, self._size, self._error = value, np.abs(value), error
+        self._edges = edges.reshape(-1, *[1] * (value.ndim - 1))
+        self._sampled, self._known = sampled[..., None], known[..., None]
+        self._next = np.zeros_like(self._sampled)
+        self._next[CORE_LEVELS:] = self._sampled[CORE_LEVELS - 1 : -1] > self._sampled[CORE_LEVELS:]
+        self._lines = tuple(range(value.ndim - 2))
+        # The sampled differences per halving, and each pair of consecutive ones.
+        end = int(sampled.reshape(len(edges), -1).any(axis=1).sum())
+        widths = self._edges[1:end] - self._edges[: end - 1]
+        self._density, self._density_error = value[1:end] / widths, error[1:end] / widths
+        self._paired = self._sampled[2:end]
+        self._steps = (widths[1:] + widths[:-1]) / 2
+        bound, weights = np.hypot(self._density, self._density_error), self._pair_weights()
+        observed = np.fmin(np.fmax(np.log2(bound[:-1] / bound[1:]) / self._steps, -1), 3)
+        self._precision, self._evidence = weights.sum(axis=0), (weights * observed).sum(axis=0)
 
-    def _densities(self) -> tuple[Floats, Floats]:
-        """The sizes and errors of the sampled levels' differences, per halving."""
-        widths = self._column(np.diff(self.edges[: self.top + 1]))
-        return self.size[1 : self.top + 1] / widths, self.error[1 : self.top + 1] / widths
+    def _pair_weights(self) -> Floats:
+        """The precision of the order that each pair gives for the levels ahead."""
+        noise = self._density_error**2
+        signal = np.maximum(self._density**2 - noise, 0)
+        relative = noise[:-1] / np.maximum(signal[:-1], signal[1:]) + noise[1:] / signal[1:]
+        age = np.cumsum(self._paired[::-1], axis=0)[::-1]
+        weights = 1 / (relative / (self._steps * math.log(2)) ** 2 + (_DRIFT * age) ** 2)
+        return np.where(self._paired & np.isfinite(weights), weights, 0.0)
 
-    def orders(self) -> tuple[Floats, Floats, Floats]:
-        """The order of the whole direction, that of each line, and the latter's uncertainty."""
-        size, error = self._densities()
-        steps = self._column((self.edges[2 : self.top + 1] - self.edges[: self.top - 1]) / 2)
-        bound, signal = np.hypot(size, error), np.maximum(size**2 - error**2, 0)
-        observed = np.clip(np.log2(bound[:-1] / bound[1:]) / steps, -1, 3)
-        noise = error[:-1] ** 2 / np.maximum(signal[:-1], signal[1:]) + error[1:] ** 2 / signal[1:]
-        paired = self.sampled[2 : self.top + 1]
-        age = np.cumsum(paired[::-1], axis=0)[::-1]
-        weight = 1 / (noise / (steps * np.log(2)) ** 2 + (_DRIFT * age) ** 2)
-        weight = np.where(paired & np.isfinite(weight), weight, 0.0)
-        total, evidence = weight.sum(axis=0), np.where(weight > 0, weight * observed, 0).sum(axis=0)
-
-        lines = tuple(range(total.ndim - 1))
-        precision = total.sum(axis=lines) + _PRIOR_SPREAD**-2
-        pooled = (evidence.sum(axis=lines) + _PRIOR_ORDER * _PRIOR_SPREAD**-2) / precision
-        if not lines:
-            return pooled, pooled, precision**-0.5
-        line_precision = total + _LINE_SPREAD**-2
-        return pooled, (evidence + pooled * _LINE_SPREAD**-2) / line_precision, line_precision**-0.5
+    def orders(self) -> tuple[Floats, Floats]:
+        """The order of each line, which leans on that of all lines, and its uncertainty."""
+        total, evidence = self._precision, self._evidence
+        precision = total.sum(axis=self._lines) + _PRIOR_SPREAD**-2
+        pooled = (evidence.sum(axis=self._lines) + _PRIOR_ORDER * _PRIOR_SPREAD**-2) / precision
+        if not self._lines:
+            return pooled, precision**-0.5
+        precision = total + _LINE_SPREAD**-2
+        return (evidence + pooled * _LINE_SPREAD**-2) / precision, precision**-0.5
 
     def stalled(self, order: Floats) -> Flags:
         """The next index of each line whose differences are there and do not decay."""
-        before = np.roll(self.size > self.error, 1, axis=0)
-        return self.next & before & (order < SLOWEST_ORDER)
+        clear = self._precision > 2 * _PRIOR_SPREAD**-2
+        order = np.where(clear, np.fmin(order, self._evidence / self._precision), order)
+        stalled = self._next & (order < _SLOWEST_ORDER)
+        stalled[1:] &= (self._size > self._error)[:-1]
+        return stalled
 
     def behind_a_surprise(self) -> Flags:
         """The next index of each line that ends before a level at which another line has grown."""
-        size, error = self._densities()
-        grew = self.sampled[2 : self.top + 1] & (
-            size[1:] - 3 * error[1:] > size[:-1] + 3 * error[:-1]
+        size, reach = np.abs(self._density), 3 * self._density_error
+        grew = self._paired & (size[1:] - reach[1:] > size[:-1] + reach[:-1])
+        levels = np.arange(len(self._edges)).reshape(self._edges.shape)
+        last = (grew * levels[2 : len(size) + 1]).max(axis=tuple(range(grew.ndim - 1)))
+        return self._next & (levels <= last)
+
+    def _alternates(self) -> Flags:
+        """Whether the differences have changed sign at three levels, and never kept it."""
+        clear = np.abs(self._density) > 2 * self._density_error
+        products = np.where(clear[1:] & clear[:-1], self._density[1:] * self._density[:-1], 0)
+        changes, stays = (
+            test.any(axis=tuple(k + 1 for k in self._lines))
+            for test in (products < 0, products > 0)
         )
-        levels = self._column(np.arange(len(self.edges), dtype=float))
-        last = (grew * levels[2 : self.top + 1]).max(axis=tuple(range(grew.ndim - 1)))
-        return self.next & (levels <= last)
+        return (changes.sum(axis=0) >= 3) & ~stays.any(axis=0)
 
     def fill(self, order: Floats) -> None:
         """Give a size to every index that follows two known differences."""
-        spans = -np.diff(2.0 ** (-order * self._column(self.edges)), axis=0)
+        errors = 2.0 ** (-order * self._edges)
+        spans = errors[:-1] - errors[1:]
         ratios = spans[1:] / spans[:-1]
-        current = np.hypot(self.size[1], self.error[1])
-        certain = np.maximum(self.size - self.error, 0)
-        for level in range(2, len(self.edges)):
-            expected = current * ratios[level - 2]
-            if self.known[level].any():
-                followed = _follow(expected, self.size[level], self.error[level])
-                # A difference that is small by accident, as at a change of sign, ends no line.
-                floor = certain[level - 1] * ratios[level - 2] / 2
-                current = np.where(self.known[level], np.maximum(followed, floor), expected)
-            else:
-                current = expected
+        # A difference that is small by accident, as at a change of sign, ends no line.
+        floors = np.maximum(self._size - self._error, 0)[1:-1] * ratios / 2
+        # An alternating series sums to less than its first term, so let the sizes sum to that.
+        share = np.where(self._alternates(), 1 - 2.0**-order, 1)
+        current = np.hypot(self._size[1], self._error[1])
+        for level in range(2, len(errors)):
+            current = current * ratios[level - 2]
+            if self._known[level].any():
+                followed = _follow(current, self._size[level], self._error[level])
+                current = np.where(
+                    self._known[level], np.maximum(followed, floors[level - 2]), current
+                )
             if level >= CORE_LEVELS:
-                added = self.known[level - 1] & ~self.known[level]
-                np.copyto(self.size[level], current, where=added)
-                self.known[level] |= added
+                added = self._known[level - 1] > self._known[level]
+                np.copyto(self._value[level], share * current, where=added)
+                self._known[level] |= added
 
 
 def _follow(expected: Floats, size: Floats, error: Floats) -> Floats:

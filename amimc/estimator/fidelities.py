@@ -21,7 +21,9 @@ from amimc.estimator.grids import CORE_LEVELS, Axis, Grid, Term
 from amimc.estimator.index_sets import shifted
 from amimc.estimator.measures import combine
 
-_LEAST_GAIN = 0.1  # The share of the cost that a change must save.
+# The share of the cost that a change must save. Leaving out one of a few distinct models needs
+# less, since it calls for no new levels.
+_LEAST_GAIN, _LEAST_GAIN_OF_MODELS = 0.1, 0.02
 
 
 class _Part(NamedTuple):
@@ -157,9 +159,10 @@ class _Judge:
         """The rungs to keep, up to the finest sampled. They are left out while that pays."""
         rungs = list(range(self._lines[0].top + 1))
         remaining = self._cost(rungs)[0]
+        gain = _LEAST_GAIN_OF_MODELS if self._axis.distinct else _LEAST_GAIN
         while options := self._shorter(rungs):
             (left, total), shorter = min((self._cost(option), option) for option in options)
-            if left >= remaining - _LEAST_GAIN * total:
+            if left >= remaining - gain * total:
                 break
             rungs, remaining = shorter, left
         return rungs

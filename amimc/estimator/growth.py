@@ -12,6 +12,7 @@ from amimc.estimator.arrays import Floats
 from amimc.estimator.assessment import Assessment, expected_variance
 from amimc.estimator.costs import Costs
 from amimc.estimator.design import Design, warm_up
+from amimc.estimator.grids import Grid
 from amimc.estimator.index_sets import IndexSet, shell
 
 BIAS_SHARE = math.sqrt(0.5)
@@ -26,7 +27,7 @@ class Candidate:
     """An active index, for the statistic whose bias is largest.
 
     Attributes:
-        size: The expected size of its difference.
+        size: The expected size of its difference, or of a larger one that it opens the way to.
         work: √(V·C), or more if its warm-up takes more samples than its variance calls for.
         pays: Whether adding it makes the tolerance cheaper.
     """
@@ -96,6 +97,15 @@ def _zeta_profit(candidate: Candidate, choice: Choice, zeta: float) -> float:
     return max(zeta * candidate.size / size, (1 - zeta) * work / max(candidate.work, 1e-300))
 
 
+def _prospects(sizes: Floats, grid: Grid) -> Floats:
+    """Each size, raised to any larger one ahead of it in the core, where sizes need not decay."""
+    prospects = sizes.copy()
+    for j, axis in enumerate(grid.axes):
+        backwards = prospects.swapaxes(0, j)[axis.core - 1 :: -1]
+        np.maximum.accumulate(backwards, out=backwards)
+    return prospects
+
+
 class Growth:
     """An index set that grows on predictions, by at most one level beyond those sampled.
 
@@ -110,6 +120,7 @@ class Growth:
         self.bias = state.bias
         self._grid, self._costs, self._settings = design.grid, costs, settings
         self._sizes, self._table = state.outlook.sizes, state.differences
+        self._prospects = _prospects(self._sizes, design.grid)
         self._variances = dict(zip(design.indices, self._table.variances, strict=True))
         self._set = IndexSet.largest(design.grid.shape, self._variances.__contains__)
         self._reach = [max(levels) + 1 for levels in zip(*design.indices, strict=True)]
@@ -147,11 +158,11 @@ class Growth:
             after = 1 - max(bias - size / tolerance, 0) ** 2
             return (work + extra) ** 2 * (1 - bias**2) < allowance * work**2 * after
 
-        multiplier = max(work, 1e-100) / tolerance / tolerance
+        multiplier = max(work, 1e-100) / tolerance / tolerance / (1 - min(bias, BIAS_SHARE) ** 2)
         candidates = []
         for index in sorted(self._set.active):
             variances, cost = self._forecast(index)
-            variance, size = float(variances[column]), float(self._sizes[index][column])
+            variance, size = float(variances[column]), float(self._prospects[index][column])
             least = warm_up(self._grid, index, self._settings.warm_up)
             samples = max(least, multiplier * math.sqrt(variance / cost))
             extra = (samples * cost / multiplier + multiplier * variance / samples) / 2

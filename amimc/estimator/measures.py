@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from amimc.estimator import scatter
-from amimc.estimator.arrays import Floats, Integers
+from amimc.estimator.arrays import Flags, Floats, Integers
 from amimc.estimator.grids import Term
 from amimc.estimator.ledger import Pool
 
 _KURTOSIS_SAMPLES = 2**16
 _NORMAL_KURTOSIS = 3.0
-# The kurtosis of the squared deviations of a normal variable, which a standard deviation averages.
-_SCATTER_KURTOSIS = 15.0
+_QUANTILE_KURTOSIS = 15.0
+_DISCRETE_SAMPLES = 64
 _ROUNDING = 1e-14
 
 
@@ -38,34 +37,42 @@ class Statistics:
         repeated = (column for column, probabilities in self.quantiles for _ in probabilities)
         return np.array([*self.means, *self.deviations, *repeated], dtype=np.int64)
 
+    @cached_property
+    def distinct_columns(self) -> tuple[Integers, Integers]:
+        """The columns in use, and each statistic's place among them."""
+        return np.unique(self.columns, return_inverse=True)
 
-class Measurement(NamedTuple):
-    """A term's part of each statistic, shape (C,).
+    def influence_kurtoses(self, kurtoses: Floats) -> Floats:
+        """Roughly the kurtosis (T, C) of what each statistic averages, given that of the values."""
+        first = len(self.means)
+        last = first + len(self.deviations)
+        result = kurtoses.copy()
+        result[:, first:last] = 4 * (kurtoses[:, first:last] - 1) ** 2
+        result[:, last:] = _QUANTILE_KURTOSIS
+        return result
 
-    Attributes:
-        variance: Of the value, times the number of samples.
-        kurtosis: Of what the value averages. It tells how well the variance is known.
+
+def measure(pool: Pool, term: Term, statistics: Statistics) -> Floats:
+    """A term's part of each statistic, on a pool of at least two samples.
+
+    Returns:
+        Shape (3, C): the value, its variance times the pool's samples, and the term's kurtosis.
     """
-
-    value: Floats
-    variance: Floats
-    kurtosis: Floats
-
-
-def measure(pool: Pool, term: Term, statistics: Statistics) -> Measurement:
-    """Measure a term on a pool of at least two samples."""
     key = (statistics, term.factors.tobytes(), term.scales is None or term.scales.tobytes())
     if key not in pool.memo:
-        parts = [_means(pool, term, statistics.columns[: len(statistics.means)])]
+        means = statistics.columns[: len(statistics.means)]
+        parts = [[part[means] for part in combine(term.coefficients, *pool.controlled)]]
         if statistics.deviations:
             values = _weighted_values(pool, term, np.array(statistics.deviations))
-            parts.append(_scatter(pool, values, scatter.standard_deviation(values, term.factors)))
+            value, variance = scatter.standard_deviation(values, term.factors)
+            parts.append([value, variance * (pool.count / values.shape[-1])])
         for column, probabilities in statistics.quantiles:
             values = _weighted_values(pool, term, np.array([column]))[0]
-            result = scatter.quantiles(values, term.factors, np.array(probabilities))
-            parts.append(_scatter(pool, values, result))
-        joined = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-        pool.memo[key] = Measurement(*joined)
+            value, variance = scatter.quantiles(values, term.factors, np.array(probabilities))
+            parts.append([value, variance * (pool.count / values.shape[-1])])
+        columns, places = statistics.distinct_columns
+        tails = np.fmax(kurtosis(pool, term, columns), _NORMAL_KURTOSIS)[places]
+        pool.memo[key] = np.vstack([np.concatenate(parts, axis=1), tails])
     return pool.memo[key]
 
 
@@ -87,17 +94,10 @@ def kurtosis(pool: Pool, term: Term, columns: Integers) -> Floats:
     return count * (squares**2).sum(axis=-1) / squares.sum(axis=-1) ** 2
 
 
-def _means(pool: Pool, term: Term, columns: Integers) -> Measurement:
-    value, variance = combine(term.coefficients, *pool.controlled)
-    tails = np.fmax(kurtosis(pool, term, columns), _NORMAL_KURTOSIS)
-    return Measurement(value[columns], variance[columns], tails)
-
-
-def _scatter(pool: Pool, values: Floats, result: tuple[Floats, Floats]) -> Measurement:
-    """A statistic of the kept `values`, which may be fewer than the pool's samples."""
-    value, variance = result
-    tails = np.full(len(value), _SCATTER_KURTOSIS)
-    return Measurement(value, variance * (pool.count / values.shape[-1]), tails)
+def is_discrete(pool: Pool, columns: Integers) -> Flags:
+    """Whether the finest corner takes only a few values, as an indicator does."""
+    values = np.sort(pool.values(columns, _DISCRETE_SAMPLES)[:, -1], axis=-1)
+    return (values[:, 1:] == values[:, :-1]).sum(axis=-1) >= 0.7 * values.shape[-1]
 
 
 def _weighted_values(pool: Pool, term: Term, columns: Integers, limit: float = np.inf) -> Floats:

@@ -73,53 +73,74 @@ class _Planner:
         self._settings = study.settings
         self._state = assess(design, study.ledger, study.steering.statistics)
         self._tolerances = study.steering.tolerances(self._state.value)
+        self._idle = Plan(design, self._state, self._tolerances, costs)
 
     def plan(self, rule: Rule | None) -> Plan:
         """The plan, in which `rule` grows the index set."""
-        design, state, limit = self._design, self._state, self._settings.max_failures
-        plan = Plan(design, state, self._tolerances, self._costs)
+        design, table, settings = self._design, self._state.table, self._settings
         missing = self._missing()
         least = self._least_samples(missing)
-        if reason := stopping.too_many_failures(
-            self._study, least, max(limit, 0.5), self._settings.warm_up
-        ):
-            return replace(plan, stop_reason=reason)
-        if not np.isfinite(state.table.variances).all():
-            return replace(plan, stop_reason=stopping.OVERFLOW)
-        pool = self._study.ledger.pool
-        if not missing and all(pool(s).count >= n for s, n in least.items()) and self._accurate():
-            return self._finish(plan, least)
+        hopeless = max(settings.max_failures, 0.5)
+        if reason := stopping.too_many_failures(self._study, least, hopeless, settings.warm_up):
+            return replace(self._idle, stop_reason=reason)
+        if not np.isfinite(table.variances).all():
+            return replace(self._idle, stop_reason=stopping.OVERFLOW)
+        if design.undecided:
+            return self._take(least)
+        if not missing and self._has(least) and self._accurate():
+            return self._finish(least)
 
-        bias = state.bias
-        variances = dict(
-            zip((t.stream for t in state.table.terms), state.table.variances, strict=True)
-        )
-        if rule and not missing and state.outlook and not design.undecided:
-            growth = Growth(design, state, self._costs, self._settings)
-            lag = max((state.standard_error / self._tolerances).max() / _GROWTH_LEAD, 1)
-            growth.grow(rule, lag * self._tolerances)
-            bias, missing = growth.bias, list(growth.added)
+        streams = [term.stream for term in table.terms]
+        variances = dict(zip(streams, table.cautious_variances, strict=True))
+        if rule and not missing:
+            added = self._growth(rule)
+            missing = list(added)
             least |= self._warm_ups(missing)
-            variances |= {design.grid.stream(index): v for index, v in growth.added.items()}
-        column = int((state.bias / self._tolerances).argmax())
-        if reason := stopping.no_decay(design.grid, state, column, missing):
-            return replace(plan, stop_reason=reason)
-        share = np.fmin(bias / self._tolerances, BIAS_SHARE)
-        budgets = self._tolerances**2 * (1 - share**2) / state.table.margin
-        settled = not missing and not design.undecided
-        demand = Demand(least, {} if design.undecided else variances, budgets, settled)
-        return replace(plan, quotas=quotas(self._study, design, demand, self._costs, self._asked))
+            variances |= {design.grid.stream(index): added[index] for index in added}
+        return self._give_up(missing) or self._take(least, variances, settled=not missing)
+
+    def _growth(self, rule: Rule) -> dict[Index, Floats]:
+        """The indices to add, with their expected variances."""
+        growth = Growth(self._design, self._state, self._costs, self._settings)
+        lag = max((self._state.standard_error / self._tolerances).max() / _GROWTH_LEAD, 1)
+        growth.grow(rule, lag * self._tolerances)
+        return growth.added
+
+    def _give_up(self, added: list[Index]) -> Plan | None:
+        """If a direction seems not to converge: the plan to make sure of that, or to stop."""
+        column = int((self._state.bias / self._tolerances).argmax())
+        reason, witnesses = stopping.no_decay(self._design, self._state, column, added)
+        if not reason:
+            return None
+        least = dict.fromkeys(map(self._design.grid.stream, witnesses), self._settings.warm_up)
+        return replace(self._idle, stop_reason=reason) if self._has(least) else self._take(least)
+
+    def _take(
+        self,
+        least: dict[Stream, int],
+        variances: dict[Stream, Floats] | None = None,
+        settled: bool = False,
+    ) -> Plan:
+        """The plan to take `least` samples, and those that `variances` call for.
+
+        What the bias leaves of the tolerance goes to the variance. Until the index set has
+        `settled` the bias counts as zero, so that no sample is taken that may prove needless.
+        """
+        share = np.fmin(self._state.bias / self._tolerances, BIAS_SHARE) if settled else 0
+        demand = Demand(least, variances or {}, self._tolerances**2 * (1 - share**2), settled)
+        work = quotas(self._study, self._design, demand, self._costs, self._asked)
+        return replace(self._idle, quotas=work)
 
     def _accurate(self) -> bool:
         state, tolerances = self._state, self._tolerances
         return bool(((state.rmse <= tolerances) & (state.bias <= BIAS_SHARE * tolerances)).all())
 
-    def _finish(self, plan: Plan, least: dict[Stream, int]) -> Plan:
+    def _finish(self, least: dict[Stream, int]) -> Plan:
         """The plan once the error is small enough. Only failures can stand in the way."""
         limit, ledger = self._settings.max_failures, self._study.ledger
         streams = [term.stream for term in self._design.terms]
         if not (reason := stopping.too_many_failures(self._study, streams, limit, 1)):
-            return replace(plan, converged=True)
+            return replace(self._idle, converged=True)
         # One failure in a short stream says little of the rate, so take more if that is cheap.
         extra = 0.0
         for pool in map(ledger.pool, streams):
@@ -127,10 +148,11 @@ class _Planner:
             least[pool.stream] = max(least[pool.stream], needed)
             extra += max(needed - pool.count, 0) * pool.cost
         if not 0 < extra < ledger.cost / 2:
-            return replace(plan, stop_reason=reason)
-        demand = Demand(least, {}, self._tolerances**2, True)
-        work = quotas(self._study, self._design, demand, self._costs, self._asked)
-        return replace(plan, quotas=work)
+            return replace(self._idle, stop_reason=reason)
+        return self._take(least)
+
+    def _has(self, least: dict[Stream, int]) -> bool:
+        return all(self._study.ledger.pool(s).count >= count for s, count in least.items())
 
     def _missing(self) -> list[Index]:
         """The indices without which the bias cannot be trusted, and that have no samples yet."""

@@ -1,20 +1,22 @@
 """The reasons for which a run cannot reach its tolerance, in plain words."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from amimc.core.problem import Index
 from amimc.core.samples import Stream
-from amimc.estimator.assessment import Assessment
-from amimc.estimator.design import Study
-from amimc.estimator.extrapolation import SLOWEST_ORDER
-from amimc.estimator.grids import Grid
+from amimc.estimator.arrays import Floats
+from amimc.estimator.assessment import Assessment, Table
+from amimc.estimator.design import Design, Study
+from amimc.estimator.index_sets import shifted
 
 BUDGET = "the CPU budget is spent"
 OVERFLOW = "the values are so large that their variance overflows"
 
 _PATIENCE = 7  # The levels for which differences may fail to decay.
+_BASELINE, _SLOWEST_DECAY = 4, 0.6  # Over this many levels they must fall to this share.
 _LAST_LEVEL = 30
 _STALL_SAMPLES = 200_000
 _STALL_GROWTH = 64
@@ -35,34 +37,49 @@ def too_many_failures(study: Study, streams: Iterable[Stream], share: float, few
     return ""
 
 
-def no_decay(grid: Grid, state: Assessment, column: int, added: Iterable[Index]) -> str:
-    """Why to stop, if the set is to grow far along a direction that does not converge."""
-    if state.outlook is None:
-        return ""
+def no_decay(
+    design: Design, state: Assessment, column: int, added: Iterable[Index]
+) -> tuple[str, list[Index]]:
+    """Why to stop, if the set is to grow far along a line that does not converge.
+
+    Also returns the last indices of that line, on whose samples the verdict rests.
+    """
+    table = state.differences
+    sizes = dict(zip(design.indices, np.hypot(table.values, table.errors)[:, column], strict=True))
     for index in added:
-        for j, order in state.outlook.orders.items():
-            axis, level = grid.axes[j], index[j]
-            if level <= _PATIENCE or (axis.levels is not None and axis.levels - level < 4):
+        for j, (axis, level) in enumerate(zip(design.grid.axes, index, strict=True)):
+            if level <= _PATIENCE or (axis.levels or math.inf) - level < _BASELINE:
                 continue
-            slow = order[column] < 2 * SLOWEST_ORDER or np.isinf(state.outlook.sizes[index]).any()
-            if slow or level > _LAST_LEVEL:
+            line = [shifted(index, j, -back) for back in range(1, _BASELINE + 3)]
+            if line[0] not in sizes:
+                continue
+            late, early = (sum(sizes[k] for k in part) for part in (line[:2], line[-2:]))
+            if late > _SLOWEST_DECAY * early or level > _LAST_LEVEL:
                 return (
                     f"the differences along {axis.direction.name} do not decay fast enough for the "
-                    f"tolerance, up to level {level - 1}"
+                    f"tolerance, up to level {axis.rung(level - 1)}"
+                ), line[:2]
+    return "", []
+
+
+class StallWatch:
+    """Notices when many more samples of a term hardly bring its error nearer to the tolerance."""
+
+    def __init__(self) -> None:
+        self._records: dict[Stream, list[tuple[float, float]]] = {}
+
+    def check(self, table: Table, tolerances: Floats) -> str:
+        """Note the terms' errors, and say why to stop if one has stalled."""
+        excesses = (table.errors / tolerances).max(axis=1).tolist()
+        for term, count, excess in zip(table.terms, table.counts.tolist(), excesses, strict=True):
+            record = self._records.setdefault(term.stream, [])
+            earlier = [then for fewer, then in record if fewer * _STALL_GROWTH <= count]
+            if count >= _STALL_SAMPLES and earlier and excess > max(3, earlier[-1] / 2):
+                return (
+                    "more samples do not bring the error closer to the tolerance: either the "
+                    "variance is infinite, or a relative tolerance applies to a value that cannot "
+                    "be told from zero"
                 )
-    return ""
-
-
-def stalled(record: Sequence[tuple[int, float]]) -> str:
-    """Why to stop, if many more samples have hardly lowered the error.
-
-    `record` holds the number of samples and the standard error over the tolerance, in order.
-    """
-    samples, excess = record[-1]
-    earlier = [then for count, then in record if count * _STALL_GROWTH <= samples]
-    if samples < _STALL_SAMPLES or not earlier or excess < max(3, earlier[-1] / 2):
+            if not record or count > 2 * record[-1][0]:
+                record.append((count, excess))
         return ""
-    return (
-        "more samples do not bring the error closer to the tolerance: either the variance is "
-        "infinite, or a relative tolerance applies to a value that cannot be told from zero"
-    )
