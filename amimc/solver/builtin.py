@@ -22,6 +22,8 @@ from amimc.solver.team import Team
 
 VERSION = 1
 """Raised whenever a change moves the results by more than rounding, so that stores don't mix."""
+_HALVINGS_ON_REQUEST = 4
+"""How often a law may have an increment halved. Speeds in a drained voxel have no useful bound."""
 
 
 def simulate(
@@ -84,7 +86,8 @@ class _Run:
             dt = length / 2**self._level
             ahead = dt / self._last
             self._commit(min(ahead, 2.0))
-            if self.grid.solve(*self.loading.aim(dt), dt, ahead):
+            insist = self._level >= min(_HALVINGS_ON_REQUEST, self.case.numerics.max_cutbacks)
+            if self.grid.solve(*self.loading.aim(dt), dt, ahead, insist):
                 self.loading.advance(dt, self.grid.means[0], self.grid.means[2])
                 if self._deformation is not None:
                     self._deformation += self.grid.fields.change

@@ -75,7 +75,9 @@ class Equilibrium:
         self._basis[0, :, :, :2] = 0
         self._gram[:] = 0
 
-    def solve(self, change: Array, stress: Array, dt: float, ahead: float) -> bool:
+    def solve(
+        self, change: Array, stress: Array, dt: float, ahead: float, insist: bool = False
+    ) -> bool:
         """Iterate on one increment. Until `commit`, it can be solved again with other arguments.
 
         Args:
@@ -83,13 +85,15 @@ class Equilibrium:
             stress: Shape (9,). The mean P in the others.
             dt: The increment's length.
             ahead: The multiple of the last increment to start from.
+            insist: Go on even if a law would like a shorter increment.
 
         Returns:
             Whether the iteration converged.
         """
         self._control[6], self._control[7] = stress / self._shear, change
         self._dt, self._ahead = dt, ahead
-        if all(region.begin(dt) for region in self.regions) and self._iterate():
+        content = [region.begin(dt) for region in self.regions]
+        if (insist or all(content)) and self._iterate():
             return True
         self._gram[:] = self._smooth_increments = 0
         self._basis[:, : qn.LEFT_OVER] = 0

@@ -63,8 +63,8 @@ class Law:
         initial: The initial value of each row of the state, then of each carried row.
         couple: For a law that passes something between voxels: takes the phase's
             `amimc.solver.region.Region` and gives None, or a function to call before each increment
-            with its length. That writes carried rows, and returns False if the increment is too
-            long.
+            with its length. That writes carried rows, and returns False to ask for a shorter
+            increment, which it may not get.
     """
 
     name: str

@@ -31,6 +31,8 @@ Places = NDArray[np.intp]
 DIPOLE, POSITIVE, NEGATIVE, BLOCKED_POSITIVE, BLOCKED_NEGATIVE = range(5)
 SPEED, BACK_STRESS, FLUX, GROUPS = 5, 6, 7, 11
 
+_LEAST_DENSITY = 1.0
+"""In 1/m². A smaller density would underflow in the shear rate."""
 _LEAST_COURANT = 1e-7
 """Lines that cross a smaller share of a voxel in an increment are left where they are."""
 _TOO_FAST = 0.01
@@ -74,7 +76,8 @@ def couple(
 ) -> "Exchange | None":
     """`Law.couple`. A density counts from `significant` on, and from `fewest` lines in a voxel."""
     grid = region.case.grid
-    significant = max(significant, fewest * (grid.material.size / np.prod(grid.size)) ** (2 / 3))
+    per_face = (grid.material.size / np.prod(grid.size)) ** (2 / 3)
+    significant = max(significant, fewest * per_face, _LEAST_DENSITY)
     region.history[:, -1] = significant
     return Exchange(transport, region, significant) if transport else None
 

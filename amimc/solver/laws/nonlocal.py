@@ -45,8 +45,7 @@ _KEYS = (
     *("flux", "chi_GB", "chi_surface", "C_CFL", "short_range_stress_correction"),
 )
 # The derived rows, in multiples of the number of systems. The first two have a row for each line.
-_MOBILE, _TOTAL, _SUM, _PASSING, _SCREW_SPEED, _ROOT_FOREST, _DERIVED = 0, 2, 4, 5, 6, 7, 8
-_EDGE, _SCREW = 0, 1
+_MOBILE, _TOTAL, _SUM, _PASSING, _SCREW_SPEED, _DERIVED = 0, 2, 4, 5, 6, 7
 _NEGLIGIBLE_WAIT = 1e-4
 """Below this share of the whole wait, that for kinks is taken as constant."""
 
@@ -110,16 +109,12 @@ def _kink_fields(kinks: Obstacles) -> dict[str, Any]:
 def _dipole_fields(
     plastic: Parameters, slip: Systems, pair_stress: Array, edge_modulus: float
 ) -> dict[str, Any]:
-    """How dipoles form and vanish. A system's jogs go to the last other one of its direction."""
+    """How dipoles form and vanish. As in DAMASK's results, they leave no jogs (``f_ed``)."""
     energy = shared.over_kt(plastic, "Q_cl", plastic.number("Q_cl", sign="non-negative"))
     diffusion = plastic.number("D_0", sign="non-negative") * np.exp(-energy)
-    collinear = np.isclose(abs(slip.direction @ slip.direction.T) - np.eye(len(slip)), 1)
-    partners = np.where(collinear & (slip.lattice == "cF"), np.arange(len(slip)), -1)
     return {
         "dipole_strength": pair_stress.reshape(2, -1) / [[4], [2]],
         "least_height": _per_line(plastic, slip, "d_{}").reshape(2, -1),
-        "jogs": _share(plastic, "f_ed") / 4,
-        "cross_slip": partners.max(axis=1),
         "climb": 4 * diffusion * edge_modulus * plastic.number("V_at") / (np.pi * KT),
     }
 
@@ -284,69 +279,60 @@ def evolve(law: Record, point: Point, stress: Voigt, dt: float, target: Rows) ->
         for row in range(4 * lines):
             moved = POSITIVE * lines + row
             target[moved] = target[moved] + dt * point.start[FLUX * lines + row]
-    for character in range(
-        _SCREW, _EDGE - 1, -1
-    ):  # Screws first, since they leave jogs among the edges.
-        for system in range(n):
-            _react(law, point, character, system, dt, target)
+    for system in range(n):
+        edge_speed, screw_speed = _speeds(law, point, system)
+        paths = dt * abs(edge_speed), dt * abs(screw_speed)
+        mobile = point.derived + (_MOBILE * n + system)
+        swept = law.edge_sources * paths[0] * mobile[0] + paths[1] * mobile[n]
+        born = swept * sqrt(_forest(law, point, system)) * law.per_path[system]
+        for character in range(2):
+            line = character * n + system
+            positive, negative = POSITIVE * lines + line, law.negative + line
+            target[positive], target[negative] = target[positive] + born, target[negative] + born
+            _annihilate(law, point, character, system, paths[character], dt, target)
 
 
 @inlined
-def _react(law: Record, point: Point, character: int, system: int, dt: float, target: Rows) -> None:
-    """Multiply a line's dislocations, and pair them."""
-    n, lines, derived = law.systems, 2 * law.systems, point.derived
-    line = character * n + system
-    edge_speed, screw_speed = _speeds(law, point, system)
-    edge_path, screw_path = dt * abs(edge_speed), dt * abs(screw_speed)
-    if character == _SCREW:
-        derived[_ROOT_FOREST * n + system] = sqrt(_forest(law, point, system))
-    swept = law.edge_sources * edge_path * derived[_MOBILE * n + system]
-    swept += screw_path * derived[(_MOBILE + 1) * n + system]
-    _gain(law, target, line, swept * derived[_ROOT_FOREST * n + system] * law.per_path[system])
-
-    path = screw_path if character == _SCREW else edge_path
-    capture = 2 * path * _dipoles(law, point, character, system, path, dt, target)
-    _, positive, negative, blocked_positive, blocked_negative = _densities(law, point, line)
-    row = POSITIVE * lines + line
-    target[row] = maximum(target[row], 0.0) / (1 + capture * (2 * negative + blocked_negative))
-    if law.negative != POSITIVE * lines:
-        row = law.negative + line
-        target[row] = maximum(target[row], 0.0) / (1 + capture * (2 * positive + blocked_positive))
-    if law.transport:
-        row = BLOCKED_POSITIVE * lines + line
-        target[row] = target[row] / (1 + capture * negative)
-        target[row + lines] = target[row + lines] / (1 + capture * positive)
-
-
-@inlined
-def _dipoles(
+def _annihilate(
     law: Record, point: Point, character: int, system: int, path: Lanes, dt: float, target: Rows
-) -> Lanes:
-    """Form and annihilate a line's dipoles over a glide `path`. Return their greatest height."""
+) -> None:
+    """Pair the edges (0) or screws (1) that glide over `path`, and annihilate their dipoles."""
     n, line = law.systems, character * law.systems + system
     tau = abs(_with_back_stress(law, point, system, point.tau[system]))
     per_spacing = sqrt(point.derived[_TOTAL * n + line])
     per_height = maximum(tau / law.dipole_strength[character, system], per_spacing)
     lowest = law.least_height[character, system]
     height = maximum(1 / maximum(per_height, 1.0), lowest)
-    dipole, positive, negative, blocked_positive, blocked_negative = _densities(law, point, line)
-    met = 4 * path * (positive * (2 * negative + blocked_negative) + blocked_positive * negative)
-    lost = 2 * path * lowest * (positive + negative)
-    if character == _EDGE:
-        lost += where(height > lowest, dt * law.climb / (height * height - lowest * lowest), 0.0)
-    elif law.cross_slip[system] >= 0:
-        jogs = law.jogs * point.derived[_ROOT_FOREST * n + system] * (height + lowest)
-        _gain(law, target, law.cross_slip[system], jogs * (lowest * met + lost * dipole))
-    row = DIPOLE * 2 * n + line
-    target[row] = (target[row] + (height - lowest) * met) / (1 + lost)
-    return height
+    stable = _pair(law, point, line, 2 * path * height, target) * (height - lowest) / height
+    lost, row = 2 * path * lowest * point.derived[_MOBILE * n + line], DIPOLE * 2 * n + line
+    if character == 0:
+        room = (height - lowest) * (height + lowest)
+        lost += where(room > 0, dt * law.climb / room, 0.0)
+    target[row] = (target[row] + stable) / (1 + lost)
 
 
 @inlined
-def _gain(law: Record, target: Rows, line: int, density: Lanes) -> None:
-    """Add to the mobile density of each sign. The two may share a row."""
-    positive, negative = POSITIVE * 2 * law.systems + line, law.negative + line
-    target[positive], target[negative] = target[positive] + density, target[negative] + density
+def _pair(law: Record, point: Point, line: int, capture: Lanes, target: Rows) -> Lanes:
+    """Take away, and return, the single lines that meet the other sign in the area `capture`."""
+    lines = 2 * law.systems
+    _, positive, negative, blocked_positive, blocked_negative = _densities(law, point, line)
+    paired, row = lanes(0.0), POSITIVE * lines + line
+    if law.transport:
+        paired += _deplete(target, BLOCKED_POSITIVE * lines + line, capture * negative)
+        paired += _deplete(target, BLOCKED_NEGATIVE * lines + line, capture * positive)
+        for mobile in row, row + lines:  # The outflow is fixed, and may outlast them in a substep.
+            target[mobile] = maximum(target[mobile], 0.0)
+    own = _deplete(target, row, capture * (2 * negative + blocked_negative))
+    if law.negative == POSITIVE * lines:
+        return 2 * own
+    return paired + own + _deplete(target, row + lines, capture * (2 * positive + blocked_positive))
+
+
+@inlined
+def _deplete(target: Rows, row: int, share: Lanes) -> Lanes:
+    """Take from a row `share` times what is then left, and return that length."""
+    target[row] = target[row] / (1 + share)
+    return abs(target[row]) * share
 
 
 @inlined
