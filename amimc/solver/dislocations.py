@@ -20,7 +20,7 @@ LEAST_STRESS = 1.0
 """In pascals. It stands in for a smaller stress in a denominator."""
 LONGEST_WAIT = 60.0
 """The logarithm of a slowness in s/m that is as good as rest, and safe in single precision."""
-LEVERAGE = 0.05
+LEVERAGE = 0.15
 """For `Law.build`. The stress follows the root of a sum of densities, and only in part."""
 
 _TYPICAL_SPEED = 1e-5
