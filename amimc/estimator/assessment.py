@@ -69,6 +69,7 @@ class Assessment:
     Attributes:
         table: The terms that have samples.
         differences: The design's differences. The same table, unless they have substitutes.
+        trend_errors: Shape (T, C). The errors by which their decay is judged.
         outlook: None until the grid's core has samples.
     """
 
@@ -77,6 +78,7 @@ class Assessment:
     bias: Floats
     table: Table
     differences: Table
+    trend_errors: Floats
     outlook: Outlook | None
 
     @property
@@ -88,9 +90,12 @@ class Assessment:
 def assess(design: Design, ledger: Ledger, statistics: Statistics) -> Assessment:
     """Estimate some statistics. While terms lack samples, errors are infinite."""
     table = differences = _measure(design.differences, ledger, statistics)
+    ceilings = _error_ceilings(table)
     if len(design.indices) > 1:
         discrete = is_discrete(ledger.pool(table.terms[0].stream), statistics.columns)
+        ceilings[:, discrete] = np.inf
         _shrink_differences(table, design.indices, discrete)
+    trend_errors = np.minimum(differences.errors, ceilings)
     if design.substitutes is not None:
         table = _measure(design.substitutes, ledger, statistics)
         if len(table.terms) > 1:
@@ -99,24 +104,27 @@ def assess(design: Design, ledger: Ledger, statistics: Statistics) -> Assessment
     unknown = np.full(len(statistics.columns), np.inf)
     outlook, bias = None, unknown
     if set(design.indices).issuperset(design.grid.core()):
-        outlook = extrapolate(design.grid, design.indices, differences.values, differences.errors)
+        outlook = extrapolate(design.grid, design.indices, differences.values, trend_errors)
         bias = outlook.bias
     if not table.terms:
-        return Assessment(unknown * np.nan, unknown, unknown, table, differences, None)
+        return Assessment(
+            unknown * np.nan, unknown, unknown, table, differences, trend_errors, None
+        )
     if len(table.terms) < len(design.terms):
         value, error = differences.values.sum(axis=0), unknown
     else:
         value = table.values.sum(axis=0)
         error = np.sqrt((1 / table.counts) @ table.cautious_variances)
     error, bias = (np.where(np.isfinite(value + part), part, np.inf) for part in (error, bias))
-    return Assessment(value, error, bias, table, differences, outlook)
+    return Assessment(value, error, bias, table, differences, trend_errors, outlook)
 
 
 def expected_variance(index: Index, known: dict[Index, Floats]) -> Floats:
     """The variance of a difference, extrapolated from the `known` ones that are coarser."""
     guesses = []
     for direction, level in enumerate(index):
-        if level:
+        # A line's own differences say more than a term that is no difference along it.
+        if level >= min(max(index), 2):
             previous = known[shifted(index, direction, -1)]
             ratio: Floats | float = _FIRST_RATIO if level == 1 else _SECOND_RATIO
             if level > 2:
@@ -134,6 +142,15 @@ def _measure(terms: list[Term], ledger: Ledger, statistics: Statistics) -> Table
     counts = np.array([pool.count for pool in pools], dtype=float)
     numbers = np.array(rows).reshape(len(ready), 3, len(statistics.columns))
     return Table(ready, statistics, counts, *numbers.swapaxes(0, 1))
+
+
+def _error_ceilings(table: Table) -> Floats:
+    """The largest standard errors that the samples themselves allow, before any shrinkage.
+
+    A prior makes room for rare events. It must not hide a trend that the samples show plainly.
+    """
+    counts = table.counts[:, None]
+    return np.sqrt(table.variances / counts) * (table.kurtoses / 2 + 30 / (counts - 1) ** 2)
 
 
 def _shrink_differences(table: Table, indices: list[Index], discrete: Flags) -> None:

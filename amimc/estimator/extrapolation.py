@@ -18,7 +18,8 @@ from amimc.estimator.grids import CORE_LEVELS, Axis, Grid
 LOOK_AHEAD = 2
 """The levels beyond those sampled that have a size of their own. The rest are lumped."""
 
-_SLOWEST_ORDER = 0.1
+_SLOWEST_ORDER, _FASTEST_ORDER = 0.1, 2.0
+_SPACED_ORDERS = 0.5, 1.0  # The range for a mesh or a step, whose spacing is known.
 _PRIOR_ORDER, _PRIOR_SPREAD = 1.0, 0.5
 _LINE_SPREAD = 0.4  # Of one line's order about that of its direction.
 _DRIFT = 0.25  # Of the order, from one level to the next.
@@ -63,7 +64,8 @@ def extrapolate(grid: Grid, indices: list[Index], values: Floats, errors: Floats
             stalled = lines.stalled(order)
             suspect.swapaxes(0, j)[...] |= stalled | lines.behind_a_surprise()
             endless.swapaxes(0, j)[...] |= stalled & (axis.levels is None)
-        lines.fill(np.clip(order - doubt / 2, _SLOWEST_ORDER, 1.0 if axis.spacing else 2.0))
+        slowest, fastest = _SPACED_ORDERS if axis.spacing else (_SLOWEST_ORDER, _FASTEST_ORDER)
+        lines.fill(np.clip(order - doubt / 2, slowest, fastest))
     sizes = np.where(sampled[..., None], 0.0, _SAFETY * value)
     return Outlook(np.where(endless, np.inf, sizes), suspect)
 
@@ -77,7 +79,7 @@ def remaining_error(axis: Axis, values: Floats, errors: Floats) -> Floats:
     value[:count], error[:count] = values, errors
     sampled = np.arange(axis.levels + 1) < count
     line = _Lines(np.array([*edges, np.inf]), value, error, sampled, sampled.copy())
-    line.fill(np.clip(line.orders()[0], 0.5, 2.0))
+    line.fill(np.clip(line.orders()[0], _SPACED_ORDERS[0], _FASTEST_ORDER))
     return value[-1]
 
 

@@ -13,7 +13,7 @@ from amimc.estimator.assessment import Assessment, expected_variance
 from amimc.estimator.costs import Costs
 from amimc.estimator.design import Design, warm_up
 from amimc.estimator.grids import Grid
-from amimc.estimator.index_sets import IndexSet, shell
+from amimc.estimator.index_sets import IndexSet, shell, shifted
 
 BIAS_SHARE = math.sqrt(0.5)
 """The largest share of the tolerance that the bias may take."""
@@ -134,8 +134,7 @@ class Growth:
         while self._set.active:
             column = int((self.bias / tolerances).argmax())
             picked = rule(self._choice(column, float(tolerances[column])), self._settings)
-            near = [i for i in picked if all(a <= b for a, b in zip(i, self._reach, strict=True))]
-            if not picked or len(near) < len(picked):
+            if not picked or not all(map(self._in_reach, picked)):
                 return
             for index in picked:
                 variance, cost = self._forecast(index)
@@ -143,6 +142,13 @@ class Growth:
                 self.added[index] = self._variances[index] = variance
                 self.bias = np.maximum(self.bias - self._sizes[index], 0)
                 self._work = self._work + np.sqrt(variance * cost)
+
+    def _in_reach(self, index: Index) -> bool:
+        """Whether an index is at most one level beyond those sampled, on its line if it has one."""
+        beyond = [j for j, axis in enumerate(self._grid.axes) if index[j] >= axis.core]
+        if len(beyond) == 1:
+            return shifted(index, beyond[0], -1) not in self.added
+        return all(level <= reach for level, reach in zip(index, self._reach, strict=True))
 
     def _forecast(self, index: Index) -> tuple[Floats, float]:
         if index not in self._forecasts:

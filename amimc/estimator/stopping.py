@@ -18,7 +18,7 @@ OVERFLOW = "the values are so large that their variance overflows"
 _PATIENCE = 7  # The levels for which differences may fail to decay.
 _BASELINE, _SLOWEST_DECAY = 4, 0.6  # Over this many levels they must fall to this share.
 _LAST_LEVEL = 30
-_STALL_SAMPLES = 200_000
+_STALL_SAMPLES = 100_000
 _STALL_GROWTH = 64
 
 
@@ -44,8 +44,8 @@ def no_decay(
 
     Also returns the last indices of that line, on whose samples the verdict rests.
     """
-    table = state.differences
-    sizes = dict(zip(design.indices, np.hypot(table.values, table.errors)[:, column], strict=True))
+    bounds = np.hypot(state.differences.values, state.trend_errors)[:, column]
+    sizes = dict(zip(design.indices, bounds, strict=True))
     for index in added:
         for j, (axis, level) in enumerate(zip(design.grid.axes, index, strict=True)):
             if level <= _PATIENCE or (axis.levels or math.inf) - level < _BASELINE:
@@ -74,7 +74,7 @@ class StallWatch:
         for term, count, excess in zip(table.terms, table.counts.tolist(), excesses, strict=True):
             record = self._records.setdefault(term.stream, [])
             earlier = [then for fewer, then in record if fewer * _STALL_GROWTH <= count]
-            if count >= _STALL_SAMPLES and earlier and excess > max(3, earlier[-1] / 2):
+            if count >= _STALL_SAMPLES and earlier and excess > max(3, earlier[-1] / 3):
                 return (
                     "more samples do not bring the error closer to the tolerance: either the "
                     "variance is infinite, or a relative tolerance applies to a value that cannot "

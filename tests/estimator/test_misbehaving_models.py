@@ -127,7 +127,7 @@ def test_values_whose_variance_overflows():
 
 
 def test_an_infinite_variance():
-    result = outcome(lambda level, x, y: x / y, (1,), 0.1)
+    result = outcome(lambda level, x, y: x / y, (1,), 0.1, seed=1)
     assert "variance is infinite" in result.stop_reason
 
 
