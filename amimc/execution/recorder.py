@@ -7,9 +7,8 @@ from amimc.core.samples import Batch
 from amimc.estimator import Controller
 from amimc.store import StoreWriter
 
-SAVE_SECONDS = 2.0
-SUMMARY_SHARE = 0.02
-"""The most time that goes into the summaries that are saved. Saves are spaced to keep to it."""
+SHORTEST_WAIT, LONGEST_WAIT = 1.0, 5.0
+"""The seconds between saves. Within these, a kill loses a tenth of the run so far."""
 
 
 class Recorder:
@@ -23,7 +22,7 @@ class Recorder:
         self._batches: list[Batch] = []
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="amimc-store")
         self._saving: Future[None] | None = None
-        self._due = 0.0
+        self._started = self._due = time.monotonic()
 
     def add(self, batch: Batch) -> None:
         """Keep `batch` for the next save."""
@@ -32,7 +31,7 @@ class Recorder:
     def save_if_due(self) -> None:
         """Start a save if its time has come. Waits only for a disk that has fallen far behind."""
         overdue = time.monotonic() - self._due
-        if self._saving is not None and (self._saving.done() or overdue > 5 * SAVE_SECONDS):
+        if self._saving is not None and (self._saving.done() or overdue > 2 * LONGEST_WAIT):
             self._saving.result()
             self._saving = None
         if overdue > 0 and self._batches and self._saving is None:
@@ -49,10 +48,9 @@ class Recorder:
         self._thread.shutdown()
 
     def _start(self) -> Future[None]:
-        start = time.thread_time()
         records = self._controller.summary().to_json(), self._controller.history.to_json()
-        wait = min(max(SAVE_SECONDS, (time.thread_time() - start) / SUMMARY_SHARE), 10.0)
-        self._due = time.monotonic() + wait
+        now = time.monotonic()
+        self._due = now + min(max((now - self._started) / 10, SHORTEST_WAIT), LONGEST_WAIT)
         self._saving = self._thread.submit(self._writer.publish, self._batches, *records)
         self._batches = []
         return self._saving

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from amimc import Controlled, SampleError
+
 CALL, DIGITAL = 10.450583572, 53.232481545
 
 
@@ -35,3 +37,11 @@ def ladder(indices, seed):
 
 def doubling(index):
     return 4.0 ** sum(index)
+
+
+def with_everything(indices, seed):
+    """An array at each index, a control, and one failure in fifty."""
+    if seed % 50 == 0:
+        raise SampleError("it gave up")
+    values = [[value, 2 * value] for value in ladder(indices, seed)]
+    return Controlled(values, np.random.default_rng(seed).standard_normal(2)[1:])

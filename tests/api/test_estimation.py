@@ -54,8 +54,7 @@ def test_a_given_cost_makes_the_result_independent_of_the_clock(tmp_path, monkey
 
     first = run(1)
     monkeypatch.setattr(in_process, "BATCH_SECONDS", 1e-3)
-    monkeypatch.setattr(recorder, "SAVE_SECONDS", 0.0)
-    monkeypatch.setattr(recorder, "SUMMARY_SHARE", 1e9)
+    monkeypatch.setattr(recorder, "SHORTEST_WAIT", 0.0)
     assert first == run(1, store=tmp_path / "s.zarr", progress=True) != run(2)
 
 
