@@ -1,0 +1,52 @@
+"""The stress–strain curves that a campaign keeps with its samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from amimc.core.samples import Stream
+from amimc.store import Store
+
+EXTRA = "curve_stress"
+MOST_CURVES = 4096
+_ENOUGH = 20
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The curves of the finest corner of one stream.
+
+    Attributes:
+        strains: Shape (points,).
+        stresses: Shape (samples, points), in Pa. NaN past the end of a solve.
+    """
+
+    stream: Stream
+    strains: NDArray[np.float64]
+    stresses: NDArray[np.float64]
+
+
+def stored_curves(store: Store) -> Curves | None:
+    """The curves nearest the finest index that are numerous enough to show their scatter."""
+    strains = store.header.physics.get("curve_strains")
+    good = {s: int((store.read(s, "status") == 0).sum()) for s in store.streams}
+    streams = [stream for stream, count in good.items() if count >= 2]
+    if strains is None or not streams:
+        return None
+    models = [j for j, d in enumerate(store.header.problem.directions) if d.categorical]
+
+    def merit(stream: Stream) -> tuple[list[int], int, int, int]:
+        top, count = stream[-1], good[stream]
+        return [top[j] for j in models], min(count, _ENOUGH), sum(top), count
+
+    stream = max(streams, key=merit)
+    rows: list[NDArray[np.float32]] = []
+    for batch in store.batches(stream, extras=True):
+        if EXTRA in batch.extras:
+            rows.extend(batch.extras[EXTRA][~np.isin(batch.numbers, list(batch.failures)), -1])
+        if len(rows) >= MOST_CURVES:
+            break
+    if len(rows) < 2:
+        return None
+    return Curves(stream, np.array(strains), np.array(rows[:MOST_CURVES], dtype=float))

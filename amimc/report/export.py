@@ -1,0 +1,164 @@
+"""A store's samples and summary as tables, in SI units, for CSV and Parquet files."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute
+import pyarrow.csv
+import pyarrow.parquet
+
+from amimc.core.problem import Quantity
+from amimc.core.samples import Batch, sample_seeds
+from amimc.estimator import Summary
+from amimc.estimator.ledger import difference_signs
+from amimc.estimator.results import Quantile
+from amimc.report.tables import Statistic, statistics
+from amimc.store import Header, Store
+from amimc.store.layout import group_name
+
+Columns = list[tuple[str, pa.Array]]
+
+# A spreadsheet runs a cell that starts like this as a formula.
+_FORMULA = r"^(\s*[-=+@]|[\t\r])"
+
+
+def sample_tables(store: Store) -> Iterator[pa.Table]:
+    """A row for each corner of each sample, in pieces of bounded size. The first piece is empty."""
+    problem = store.header.problem
+    origin, nothing = ((0,) * len(problem.directions),), np.empty((0, 1))
+    empty = Batch(origin, np.empty(0, np.int64), np.empty((0, 1, problem.width)), nothing, nothing)
+    yield _sample_table(store.header, empty, [])
+    for stream in store.streams:
+        workers = store.read(stream, "worker")
+        for batch in store.batches(stream):
+            own, workers = np.split(workers, [len(batch.numbers)])
+            yield _sample_table(store.header, batch, own.tolist())
+
+
+def summary_table(header: Header, summary: Summary) -> pa.Table:
+    """A row for each statistic of each quantity, and for each entry of an array."""
+    quantities = {quantity.name: quantity for quantity in header.problem.quantities}
+    finest = [direction.name for direction in header.problem.directions if direction.spacing]
+    rows = [
+        (row, entry)
+        for row in statistics(summary)
+        for entry in range(quantities[row.quantity].size)
+    ]
+
+    def estimates(field: str) -> pa.Array:
+        return _numbers(np.ravel(getattr(row.estimate, field))[entry] for row, entry in rows)
+
+    def finest_error(row: Statistic, name: str) -> float | None:
+        return (
+            summary.quantities[row.quantity].finest_error.get(name) if row.kind == "mean" else None
+        )
+
+    places = [(quantities[row.quantity], entry) for row, entry in rows]
+    chances = (
+        r.estimate.probability if isinstance(r.estimate, Quantile) else None for r, _ in rows
+    )
+    columns = [
+        ("campaign", _texts([header.name] * len(rows))),
+        ("quantity", _texts(quantity.name for quantity, _ in places)),
+        ("entry", pa.array([entry if q.shape else None for q, entry in places], pa.int64())),
+        ("strain", _numbers(q.strains[entry] if q.strains else None for q, entry in places)),
+        ("statistic", _texts(row.kind for row, _ in rows)),
+        ("probability", _numbers(chances)),
+        *((field, estimates(field)) for field in ("value", "rmse", "standard_error", "bias")),
+        *((f"finest_{n}_error", _numbers(finest_error(r, n) for r, _ in rows)) for n in finest),
+        ("tolerance", _numbers(row.estimate.tolerance for row, _ in rows)),
+        ("unit", _texts(quantity.unit for quantity, _ in places)),
+        ("method", _texts([summary.method] * len(rows))),
+        ("converged", pa.array([summary.converged] * len(rows))),
+        ("failed", pa.array([summary.failed] * len(rows))),
+        (_with_unit("cost", header.cost_unit), _numbers([summary.cpu_seconds] * len(rows))),
+    ]
+    return _table(columns)
+
+
+def write_tables(tables: Iterable[pa.Table], path: Path, file_format: str) -> None:
+    """Write one or more tables with the same columns as one ``csv`` or ``parquet`` file."""
+    is_csv = file_format == "csv"
+    pieces = map(_inert, tables) if is_csv else iter(tables)
+    first, kind = next(pieces), pyarrow.csv.CSVWriter if is_csv else pyarrow.parquet.ParquetWriter
+    with path.open("wb") as file, kind(file, first.schema) as writer:
+        for piece in chain([first], pieces):
+            writer.write_table(piece)
+
+
+def _sample_table(header: Header, batch: Batch, workers: Sequence[str]) -> pa.Table:
+    stream, problem, order = batch.stream, header.problem, np.argsort(batch.numbers)
+    samples, corners = np.repeat(order, len(stream)), np.tile(np.arange(len(stream)), len(order))
+    causes = [batch.failures.get(number, "") for number in batch.numbers.tolist()]
+    everywhere = np.zeros_like(samples)
+    columns = [
+        ("campaign", _texts([header.name]).take(everywhere)),
+        ("stream", _texts([group_name(stream)]).take(everywhere)),
+        ("sample", pa.array(batch.numbers[samples])),
+        ("seed", pa.array(sample_seeds(header.settings.seed, stream, batch.numbers)[samples])),
+    ]
+    for direction, levels in zip(problem.directions, np.array(stream).T, strict=True):
+        name = direction.name.replace(" ", "_")
+        columns.append((f"{name}_level", pa.array(levels[corners])))
+        if labels := direction.labels:
+            names = (labels[level] if level < len(labels) else "" for level in levels)
+            columns.append((name, _texts(names).take(corners)))
+    columns += [
+        ("sign", pa.array(difference_signs(stream).astype(np.int8)[corners])),
+        ("status", _texts("failed" if cause else "succeeded" for cause in causes).take(samples)),
+        ("failure", _texts(causes).take(samples)),
+        ("worker", _texts(workers).take(samples)),
+        (_with_unit("cost", header.cost_unit), _numbers(batch.costs[samples, corners])),
+    ]
+    names = (name for quantity in problem.quantities for name in _value_names(quantity))
+    values = map(_numbers, batch.values[samples, corners].T)
+    return _table([*columns, *zip(names, values, strict=True)])
+
+
+def _value_names(quantity: Quantity) -> list[str]:
+    """The name of each entry's column, such as ``yield_stress_Pa`` or ``curve_at_0.01_Pa``."""
+    if quantity.strains:
+        entries = [f"_at_{strain:g}" for strain in quantity.strains]
+    else:
+        entries = ["".join(f"_{k}" for k in place) for place in np.ndindex(quantity.shape)]
+    return [_with_unit(quantity.name + entry, quantity.unit) for entry in entries]
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name}_{unit}" if unit else name
+
+
+def _texts(texts: Iterable[str]) -> pa.Array:
+    return pa.array([text.encode(errors="replace") for text in texts], pa.string())
+
+
+def _numbers(numbers: Iterable[Any]) -> pa.Array:
+    """Floats, with a null for each that is missing or not finite."""
+    array = np.array(numbers if isinstance(numbers, np.ndarray) else list(numbers), dtype=float)
+    return pa.array(array, mask=~np.isfinite(array))
+
+
+def _table(columns: Columns) -> pa.Table:
+    """The columns as a table. A name that is taken gets a trailing underscore."""
+    named: dict[str, pa.Array] = {}
+    for name, column in columns:
+        while name in named:
+            name += "_"
+        named[name] = column
+    return pa.table(named)
+
+
+def _inert(table: pa.Table) -> pa.Table:
+    """The table with an apostrophe before any text that a spreadsheet would run as a formula."""
+    columns = [
+        pyarrow.compute.replace_substring_regex(column, _FORMULA, r"'\1")
+        if column.type == pa.string()
+        else column
+        for column in table.columns
+    ]
+    return pa.table(columns, [re.sub(_FORMULA, r"'\1", name) for name in table.column_names])

@@ -1,0 +1,66 @@
+"""A campaign's microstructures as plain arrays, which is all that the report knows of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Labels = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class PhaseTexture:
+    """The grains of one phase in several microstructures.
+
+    Attributes:
+        lattice: ``cF``, ``cI`` or ``hP``.
+        orientations: Shape (grains, 4).
+        volumes: Shape (grains,). Each grain's share of the volume of all the microstructures.
+    """
+
+    name: str
+    lattice: str
+    orientations: Array
+    volumes: Array
+
+
+@dataclass(frozen=True)
+class SizeShares:
+    """Shares of the volume in bins of grain diameter.
+
+    Attributes:
+        edges: Shape (bins + 1,), in metres.
+        requested: Shape (bins,). None for microstructures that were not generated.
+        achieved: By mesh, coarsest first: the mean shares (bins,), and of how many samples.
+    """
+
+    edges: Array
+    requested: Array | None
+    achieved: dict[str, tuple[Array, int]]
+
+
+@dataclass(frozen=True)
+class Specimens:
+    """One microstructure on every mesh, and the texture and grain sizes of many.
+
+    Attributes:
+        origin: Which sample the one is, in words.
+        size: Its edges in metres.
+        orientation: Shape (grains, 4).
+        phase: Shape (grains,). Each grain's place in `phases`.
+        grids: By mesh, coarsest first: the grain in each voxel.
+        axis: The direction of the load: 0, 1 or 2.
+        count: The number of microstructures in `phases`.
+        sizes: None if the microstructures have no bins in common.
+    """
+
+    origin: str
+    size: tuple[float, float, float]
+    orientation: Array
+    phase: Labels
+    grids: dict[str, Labels]
+    axis: int
+    count: int
+    phases: list[PhaseTexture]
+    sizes: SizeShares | None

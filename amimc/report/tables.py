@@ -1,0 +1,129 @@
+"""The report's tables."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from amimc.core.samples import Stream
+from amimc.estimator.results import Estimate, Quantile, Summary
+from amimc.report.findings import Findings
+from amimc.report.terminal_summary import index_table
+from amimc.report.terminal_text import UNKNOWN, Table, number
+from amimc.store import Store
+from amimc.store.layout import group_name
+
+MOST_CAUSES = 20
+_LONGEST_CAUSE = 1000
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """One estimate of a summary. `kind` is ``mean``, ``std`` or ``quantile``."""
+
+    quantity: str
+    kind: str
+    estimate: Estimate | Quantile
+
+    @property
+    def name(self) -> str:
+        """Such as ``standard deviation`` or ``10 % quantile``."""
+        if isinstance(self.estimate, Quantile):
+            return f"{100 * self.estimate.probability:g} % quantile"
+        return "standard deviation" if self.kind == "std" else self.kind
+
+
+def statistics(summary: Summary) -> Iterator[Statistic]:
+    """The mean, the standard deviation and the quantiles of each quantity."""
+    for name, q in summary.quantities.items():
+        yield Statistic(
+            name, "mean", Estimate(q.mean, q.rmse, q.standard_error, q.bias, q.tolerance)
+        )
+        yield Statistic(name, "std", q.std)
+        yield from (Statistic(name, "quantile", quantile) for quantile in q.quantiles)
+
+
+def statistics_table(findings: Findings) -> Table:
+    """Every statistic with its error budget."""
+    quantities = findings.summary.quantities
+    finest = list(dict.fromkeys(name for q in quantities.values() for name in q.finest_error))
+    headings = ["quantity", "statistic", "estimate ± RMSE", "tolerance", "sampling"]
+    headings += ["indices not visited", *(f"finest {name.replace('_', ' ')}" for name in finest)]
+    rows = []
+    for row in statistics(findings.summary):
+        scale, estimate, first = findings.scale(row.quantity), row.estimate, row.kind == "mean"
+        rungs = quantities[row.quantity].finest_error
+        rows.append(
+            [
+                row.quantity if first else "",
+                row.name,
+                scale.estimate(estimate.value, estimate.rmse),
+                "" if estimate.tolerance is None else scale.error(estimate.tolerance),
+                scale.error(estimate.standard_error),
+                scale.error(estimate.bias),
+                *(scale.error(rungs.get(name)) if first else "" for name in finest),
+            ]
+        )
+    return Table(headings, rows, left=2)
+
+
+def indices_table(findings: Findings) -> Table:
+    """The terminal's table of indices, with where the samples are and the checks on them."""
+    table, diagnosis = index_table(findings.header, findings.summary), findings.diagnosis
+    checked = {row.stream: row for row in diagnosis.indices} if diagnosis else {}
+    rows = []
+    for (label, *cells), row in zip(table.rows, findings.summary.indices, strict=True):
+        checks = [UNKNOWN, UNKNOWN]
+        if found := checked.get(row.stream):
+            checks = [number(found.kurtosis), number(found.consistency, 2)]
+        stored = [s for s in findings.store.streams if s[-1] == row.index]
+        rows.append([label, " ".join(map(group_name, stored)), *cells, *checks])
+    first, *others = table.headings
+    return Table([first, "stored as", *others, "kurtosis", "consistency"], rows, left=2)
+
+
+def failures_table(store: Store) -> Table:
+    """The commonest causes of failure, each with the first sample that it struck."""
+    counts: Counter[str] = Counter()
+    first: dict[str, tuple[Stream, int]] = {}
+    for stream, sample, cause in store.failures():
+        counts[cause] += 1
+        first.setdefault(cause, (stream, sample))
+    rows = []
+    for cause, count in counts.most_common(MOST_CAUSES):
+        stream, sample = first[cause]
+        (place,) = np.flatnonzero(store.read(stream, "number") == sample)
+        seed = store.read(stream, "seed")[place]
+        rows.append(
+            [cause[:_LONGEST_CAUSE], f"{count:,}", group_name(stream), f"{sample}", f"{seed}"]
+        )
+    if others := counts.most_common()[MOST_CAUSES:]:
+        failed = sum(count for _, count in others)
+        rows.append([f"{len(others):,} other causes", f"{failed:,}", "", "", ""])
+    return Table(["cause", "failed", "first: stream", "sample", "seed"], rows)
+
+
+def provenance_table(store: Store) -> Table:
+    """What identifies the run: its ladder, its settings and the software."""
+    header = store.header
+    rows = [["fingerprint", header.fingerprint]]
+    rows += [["digest of the model", header.model_digest]] if header.model_digest else []
+    for direction in header.problem.directions:
+        levels = f"{direction.levels} levels" if direction.levels else "levels without bound"
+        rows.append([direction.name, ", ".join(direction.labels) or levels])
+    for target in header.settings.targets:
+        if target.tolerance is not None:
+            unit = next(q.unit for q in header.problem.quantities if q.name == target.quantity)
+            size = (
+                f"{100 * target.tolerance:g} %"
+                if target.relative
+                else f"{target.tolerance:g} {unit}"
+            )
+            what = f"{target.statistic} {target.probability or ''}".strip()
+            rows.append([f"tolerance on the {what} of {target.quantity}", size])
+    settings = header.settings.to_json()
+    chosen = (f"{key} = {v}" for key, v in settings.items() if key != "targets" and v is not None)
+    rows.append(["settings", ", ".join(chosen)])
+    rows.append(["software", ", ".join(f"{name} {v}" for name, v in store.versions.items())])
+    return Table([], rows, left=2)
