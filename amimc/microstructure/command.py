@@ -23,7 +23,7 @@ _LOG_TAIL = 600
 class CommandSource(Source):
     """A command that writes one .dream3d file, or one DAMASK grid, into an empty folder.
 
-    That folder becomes ``microstructures/SEED`` in the kept folder, where a rerun finds it.
+    That folder becomes ``outputs/SEED`` in the kept folder, where a rerun finds it.
 
     Args:
         command: The program and its arguments, run without a shell. In them ``{output}`` stands
@@ -54,7 +54,7 @@ class CommandSource(Source):
         """The microstructure kept for this seed, which the command makes if there is none."""
         try:
             if self.keep is not None:
-                return self._draw(seed, self.keep / "microstructures")
+                return self._draw(seed, self.keep / "outputs")
             with tempfile.TemporaryDirectory(prefix="amimc-") as folder:
                 return self._draw(seed, Path(folder))
         except OSError as error:

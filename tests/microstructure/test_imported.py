@@ -141,7 +141,7 @@ def test_a_command_runs_once_for_a_seed_and_its_output_is_kept(damask_grid, tmp_
     assert (tmp_path / "calls").read_text() == f"{2**40} 513\n"
     assert identity(first) == identity(again)
     assert first.child_seconds > 0
-    assert [path.name for path in (source.keep / "microstructures").iterdir()] == [str(2**40)]
+    assert [path.name for path in (source.keep / "outputs").iterdir()] == [str(2**40)]
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,7 @@ def test_a_failing_command_fails_its_sample_and_keeps_nothing(tmp_path, script, 
     source = shell(script, tmp_path)
     with pytest.raises(SampleError, match=message):
         source.draw(1)
-    assert not list((source.keep / "microstructures").iterdir())
+    assert not list((source.keep / "outputs").iterdir())
 
 
 def test_a_command_that_hangs_is_ended_with_its_children(tmp_path):
