@@ -136,7 +136,11 @@ def prepare(phases: Iterable[Phase]) -> None:
 
 
 def memory_needed(cells: Sequence[int], phases: Iterable[Phase]) -> int:
-    """The bytes that a solve takes on top of the process's own."""
+    """The bytes that a solve takes on top of the process's own.
+
+    Raises:
+        InputError: If only DAMASK can solve one of the phases.
+    """
     history = max(rows_per_voxel(phase.plastic) for phase in phases)
     spectra = (3 * quasi_newton.VECTORS + 12) * (1 + 2 / cells[2])
     fields_and_set_up = 40

@@ -20,6 +20,7 @@ TEMPERATURE = 293.15
 """In kelvin: DAMASK's temperature when it solves no thermal field."""
 
 _POWERS_OF_T = ("", ",T", ",T^2", ",T^3", ",T^4")
+_LARGEST = 1e30
 _NO_PHYSICS = ("output", "references")
 
 
@@ -28,13 +29,21 @@ def polynomial_keys(*names: str) -> list[str]:
     return [name + suffix for name in names for suffix in _POWERS_OF_T] + ["T_ref"]
 
 
+class UnsupportedError(InputError):
+    """Physics that DAMASK has and the built-in solver lacks."""
+
+
 class Parameters:
-    """A mapping whose readers raise InputError with the file and the full key."""
+    """A mapping whose readers raise InputError with the file and the full key.
+
+    `spelled` is the mapping with the values read so far in the form that DAMASK takes.
+    """
 
     def __init__(self, mapping: Any, file: str | PathLike[str] | None, path: str) -> None:
         if not isinstance(mapping, Mapping):
             raise InputError("must be a mapping of keys to values", file, path)
         self.mapping, self.file, self.path = mapping, file, path
+        self.spelled = dict(mapping)
 
     def __contains__(self, key: str) -> bool:
         return key in self.mapping
@@ -47,11 +56,16 @@ class Parameters:
         """Raise InputError for `key`."""
         raise InputError(cause, self.file, self.full_key(key))
 
+    def unsupported(self, key: str, what: str = "this key") -> NoReturn:
+        """Raise UnsupportedError for `key`."""
+        cause = f"the built-in solver does not support {what}"
+        raise UnsupportedError(cause, self.file, self.full_key(key))
+
     def allow(self, keys: Collection[str], unsupported: Collection[str] = ()) -> None:
         """Refuse all but `keys`. `unsupported` are DAMASK's keys for physics that we lack."""
         for key in unsupported:
             if key in self:
-                self.refuse(key, "the built-in solver does not support this key")
+                self.unsupported(key)
         refuse_unknown(self.mapping, [*keys, *_NO_PHYSICS], self.file, self.path)
 
     def value(self, key: str, default: Any = None) -> Any:
@@ -67,7 +81,10 @@ class Parameters:
 
     def choice(self, key: str, known: Collection[str], default: str | None = None) -> str:
         """One of the known names, in any letter case."""
-        return choose(self.value(key, default), known, self.file, self.full_key(key))
+        name = choose(self.value(key, default), known, self.file, self.full_key(key))
+        if isinstance(self.mapping.get(key), str):
+            self.spelled[key] = name
+        return name
 
     def flag(self, key: str, default: bool) -> bool:
         """True or false."""
@@ -118,6 +135,8 @@ class Parameters:
         families = len(self.value(count_key))
         if not isinstance(entries, list):
             entries = [entries] * families
+            if key in self:
+                self.spelled[key] = entries
         if len(entries) != families:
             self.refuse(key, f"has {len(entries)} entries, and {count_key} has {families}")
         values = []
@@ -145,6 +164,8 @@ class Parameters:
             number = math.nan
         if not math.isfinite(number):
             self.refuse(key, f"{value!r} is not a number; DAMASK's files hold plain SI values")
+        if abs(number) > _LARGEST:
+            self.refuse(key, f"{number:g} is too large for any material")
         return number
 
     def _signed(self, key: str, values: Array, sign: Sign) -> Array:

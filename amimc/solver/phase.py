@@ -10,9 +10,10 @@ from amimc.crystal.lattice import LATTICES
 from amimc.solver import laws
 from amimc.solver.elasticity import Crystal, read_stiffness
 from amimc.solver.law import Law
-from amimc.solver.parameters import Parameters
+from amimc.solver.parameters import Parameters, UnsupportedError
 
 LAWS = tuple(module.name for module in pkgutil.iter_modules(laws.__path__))
+_DAMASK_ONLY = ("isotropic", "kinehardening", "dislotungsten")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,18 +22,21 @@ class Phase(Crystal):
 
     Attributes:
         name: The phase's key in its file.
-        plastic: The law with its parameters.
+        law: The plastic type, or ``none``.
         config: The phase's mapping, with names in DAMASK's spelling.
     """
 
     name: str
-    plastic: Law
+    law: str
     config: dict[str, Any]
+    _plastic: Law | UnsupportedError
 
     @property
-    def law(self) -> str:
-        """The law's type, or ``none``."""
-        return self.plastic.name
+    def plastic(self) -> Law:
+        """The built-in solver's law. Raises InputError for one that only DAMASK can solve."""
+        if isinstance(self._plastic, UnsupportedError):
+            raise self._plastic
+        return self._plastic
 
 
 def read_phase(
@@ -40,8 +44,8 @@ def read_phase(
 ) -> Phase:
     """Check a phase's mapping. Messages name it by `key`, which is ``phase.NAME`` by default.
 
-    The sections ``thermal`` and ``damage`` have an effect only with a load that solves for those
-    fields, so they are refused only where they would act on the mechanical problem.
+    The section ``thermal`` has an effect only with a load that solves for that field, and is
+    accepted. A plastic law that only DAMASK can solve is refused later, by `Phase.plastic`.
 
     Raises:
         InputError: If a key is unknown, unsupported, missing or out of range.
@@ -56,11 +60,22 @@ def read_phase(
     mechanical.allow(["elastic", "plastic"], unsupported=["eigen"])
     elastic = mechanical.section("elastic")
     crystal = Crystal(lattice, c_over_a, read_stiffness(elastic, lattice))
-    sections = {"elastic": {**elastic.mapping, "type": "Hooke"}}
     plastic = Parameters({"type": "none"}, file, mechanical.full_key("plastic"))
     if "plastic" in mechanical:
         plastic = mechanical.section("plastic")
-        sections["plastic"] = {**plastic.mapping, "type": plastic.choice("type", LAWS)}
-    module = importlib.import_module(f"{laws.__name__}.{plastic.choice('type', LAWS)}")
-    config = {**mapping, "lattice": lattice, "mechanical": {**mechanical.mapping, **sections}}
-    return Phase(lattice, c_over_a, crystal.stiffness, name, module.read(plastic, crystal), config)
+    law = plastic.choice("type", LAWS + _DAMASK_ONLY)
+    built = _read_law(law, plastic, crystal)
+    sections = {"elastic": elastic.spelled, "plastic": plastic.spelled}
+    config = {**phase.spelled, "mechanical": {**mechanical.spelled, **sections}}
+    return Phase(lattice, c_over_a, crystal.stiffness, name, law, config, built)
+
+
+def _read_law(law: str, plastic: Parameters, crystal: Crystal) -> Law | UnsupportedError:
+    """The law, or why the built-in solver cannot take it."""
+    try:
+        if law in _DAMASK_ONLY:
+            plastic.unsupported("type", law)
+        built: Law = importlib.import_module(f"{laws.__name__}.{law}").read(plastic, crystal)
+    except UnsupportedError as error:
+        return UnsupportedError(f"{error.cause}; the solver 'damask' does", error.file, error.key)
+    return built

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from amimc.core.errors import InputError
+from amimc.solver.builtin import memory_needed
 from amimc.solver.elasticity import isotropic_moduli
 from amimc.solver.phase import read_phase
 from tests.solver.reference import phase_mapping
@@ -35,6 +36,7 @@ def edited(key, value, name="ti_8"):
         ("mechanical.elastic.C_44", -1e9, "unstable"),
         ("mechanical.elastic.C_11", 160.9, "give pascals"),
         ("mechanical.elastic.C_33", "181 GPa", "not a number"),
+        ("mechanical.elastic.C_33", 1e90, "too large"),
         ("mechanical.plastic.type", "phenopower", "did you mean 'phenopowerlaw'"),
         ("mechanical.plastic.xi0_sl", [1e6], "did you mean 'xi_0_sl'"),
         ("mechanical.plastic.N_sl", [3, 4, 0, 12], "cannot be selected"),
@@ -89,3 +91,16 @@ def test_the_isotropic_bounds_of_a_cubic_crystal():
 def test_a_phase_travels_to_a_worker():
     phase = read_phase("ti", phase_mapping("ti_8"))
     assert pickle.loads(pickle.dumps(phase)).plastic.record == phase.plastic.record
+
+
+@pytest.mark.parametrize(("key", "value"), [("type", "dislotungsten"), ("a_non-Schmid", [[0.6]])])
+def test_a_law_that_only_damask_has_is_refused_by_the_built_in_solver_alone(key, value):
+    phase = read_phase("ti", edited(f"mechanical.plastic.{key}", value), "ti.yaml")
+    assert phase.config["mechanical"]["plastic"][key] == value
+    with pytest.raises(InputError, match=rf"ti.yaml: .*plastic.{key}: .*'damask' does"):
+        memory_needed((8, 8, 8), [pickle.loads(pickle.dumps(phase))])
+
+
+def test_one_number_for_all_families_reaches_damask_as_a_list():
+    phase = read_phase("ti", edited("mechanical.plastic.n_sl", 20))
+    assert phase.config["mechanical"]["plastic"]["n_sl"] == [20] * 4

@@ -40,7 +40,7 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
     """The law of a phase's ``plastic`` mapping."""
     plastic.allow(_KEYS)
     if plastic.number("gamma_0_sb", 0.0, "any"):
-        plastic.refuse("gamma_0_sb", "must be 0: the built-in solver has no shear bands")
+        plastic.unsupported("gamma_0_sb", "shear bands")
     slip, b = shared.read_slip(plastic, crystal)
     mu, _ = shared.read_moduli(plastic, crystal)
     mobile = plastic.per_system("rho_mob_0", slip, sign="non-negative")

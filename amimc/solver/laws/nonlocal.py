@@ -133,7 +133,7 @@ def _read_densities(plastic: Parameters, slip: Systems, transport: bool) -> Arra
     """The initial state, of shape (groups, lines)."""
     for key in "sigma_rho_u", "random_rho_u":
         if plastic.number(key, 0.0, "any"):
-            plastic.refuse(key, "must be 0: the built-in solver has no random initial densities")
+            plastic.unsupported(key, "random initial densities")
     keys = "rho_d_{}_0", "rho_u_{}_pos_0", "rho_u_{}_neg_0"
     dipole, positive, negative = (_per_line(plastic, slip, key) for key in keys)
     if transport:

@@ -72,8 +72,8 @@ def test_the_law_travels_to_a_worker_with_its_transport():
 @pytest.mark.parametrize(
     ("key", "value", "cause"),
     [
-        ("sigma_rho_u", 1e8, "no random initial densities"),
-        ("random_rho_u", 1e10, "no random initial densities"),
+        ("sigma_rho_u", 1e8, "random initial densities"),
+        ("random_rho_u", 1e10, "random initial densities"),
         ("a_non-Schmid", [[0.6]], "does not support"),
         ("N_sl", [0], "must select"),
         ("b_sl", [0.286], "between 1e-11 and 1e-08 m"),
@@ -89,4 +89,4 @@ def test_the_law_travels_to_a_worker_with_its_transport():
 )
 def test_a_bad_or_unsupported_value_is_refused_by_name(key, value, cause):
     with pytest.raises(InputError, match=f"plastic.{key}: .*{cause}"):
-        aluminium(**{key: value})
+        law_of(aluminium(**{key: value}))
