@@ -22,6 +22,7 @@ LARGEST_UNDERSTATEMENT = 1.5  # The true RMSE over the reported one.
 PROBABILITIES = (0.01, 0.1, 0.5)
 STATISTICS = ("mean", "std", *(f"{100 * p:g} %" for p in PROBABILITIES))
 
+RESTRICTED = {"titanium, controls": ["amimc"], "aluminium, correlated": ["amimc", "mfmc"]}
 VARIANTS = {
     "hyperbolic cross": {"method": "mimc", "index_set": "hyperbolic_cross"},
     "full tensor": {"method": "mimc", "index_set": "full_tensor"},
@@ -75,7 +76,17 @@ class Coverage:
 
 
 def cells() -> list[Cell]:
-    listed = [Cell(model, method) for model in CASES for method in get_args(Method)]
+    """Every method on every model, but for those that would repeat another row.
+
+    In one direction mimc is mlmc, and only amimc and mfmc make use of controls or correlations.
+    """
+    listed = [
+        Cell(name, method)
+        for name, (model, _) in CASES.items()
+        for method in get_args(Method)
+        if method in RESTRICTED.get(name, get_args(Method))
+        and (method != "mimc" or len(model.directions) > 1)
+    ]
     listed += [Cell("two unbounded", variant) for variant in VARIANTS]
     models = ("geometric", "titanium, controls", "large last of two")
     return listed + [Cell(model, "amimc", statistic) for model in models for statistic in STEERED]

@@ -240,14 +240,14 @@ CASES: dict[str, tuple[ExactModel, float]] = {
     "zero first": (line(None, lambda k: 2 - zero_first(k), zero_first), 0.03),
     "Student's t": (line(None, lambda k: 1 - 0.5 * 0.5**k, link="student"), 0.05),
     "lognormal": (line(None, lambda k: -0.3 * 0.5**k, link="exp"), 0.1),
-    "call option": (brownian_option(), 0.2),
+    "call option": (brownian_option(), 0.25),
     "digital option": (brownian_option(digital=True), 1.0),
     "titanium": (titanium(), 0.5),
     "titanium, controls": (titanium(spacing=True, controls=8), 0.5),
     "two unbounded": (product((None, None), (halving, halving)), 0.03),
     "large last of two": (product((None, 2), (halving, (3, 0).__getitem__)), 0.03),
-    "aluminium, controls": (aluminium(controls=8), 0.02),
-    "aluminium, correlated": (aluminium(correlation=0.995, dearer=30), 0.01),
+    "aluminium, controls": (aluminium(controls=8), 0.05),
+    "aluminium, correlated": (aluminium(correlation=0.995, dearer=30), 0.04),
     "three directions": (product((None, 3, 4), (halving, zero_first, lambda k: (-0.4) ** k)), 0.03),
 }
 """Each model with a tolerance on its mean."""

@@ -64,4 +64,4 @@ def amount(value: float, unit: str) -> str:
     """A value with its unit, and a stress in MPa."""
     if unit == "Pa":
         value, unit = value / 1e6, "MPa"
-    return f"{value:.2g} {unit}".rstrip()
+    return f"{value:.3g} {unit}".rstrip()

@@ -19,6 +19,7 @@ from amimc.estimator.ledger import Pool
 from amimc.estimator.measures import combine
 from amimc.estimator.results import Diagnosis, DirectionDiagnosis, IndexDiagnosis
 
+_FEWEST_TO_COMPARE = 20  # With fewer samples, two means differ by three errors too often.
 _EQUAL_RATES = 0.25  # Rates closer than this cannot be told apart from a pilot run.
 
 
@@ -64,9 +65,9 @@ def _inconsistencies(study: Study, streams: list[Stream], column: int) -> dict[S
     """For each stream, the largest gap to a coarser one at a shared corner, over three errors."""
     gaps: dict[Stream, float] = {}
     for coarse, fine in combinations(streams, 2):
-        if coarse[-1] == fine[-1]:
-            continue
         pools = study.ledger.pool(coarse), study.ledger.pool(fine)
+        if coarse[-1] == fine[-1] or sum(pool.count for pool in pools) < _FEWEST_TO_COMPARE:
+            continue
         for corner in set(coarse) & set(fine):
             means, squares = [], 0.0
             for pool in pools:

@@ -16,15 +16,12 @@ from amimc.estimator import stopping
 from amimc.estimator.arrays import Floats
 from amimc.estimator.assessment import Assessment, assess
 from amimc.estimator.costs import Costs
-from amimc.estimator.design import Design, Study, warm_up
+from amimc.estimator.design import Design, Study
 from amimc.estimator.growth import BIAS_SHARE, Growth, Rule
-from amimc.estimator.index_sets import backward_neighbours, coarse_first
 from amimc.estimator.quotas import Demand, Quota, quotas
+from amimc.estimator.safeguards import least_samples, missing_indices, warm_ups
 from amimc.estimator.strategies import STRATEGIES
 
-# Samples that are all equal may have missed a rare event. After this many warm-ups of 10 samples,
-# its probability is below 1 %.
-_CONSTANT_WARM_UPS = 30
 # The set grows for a tolerance only when the standard error is within this factor of it, since
 # noise in the differences looks like bias.
 _GROWTH_LEAD = 1.3
@@ -78,8 +75,8 @@ class _Planner:
     def plan(self, rule: Rule | None) -> Plan:
         """The plan, in which `rule` grows the index set."""
         design, table, settings = self._design, self._state.table, self._settings
-        missing = self._missing()
-        least = self._least_samples(missing)
+        missing = missing_indices(design, self._state)
+        least = least_samples(self._study, design, self._state, missing)
         hopeless = max(settings.max_failures, 0.5)
         if reason := stopping.too_many_failures(self._study, least, hopeless, settings.warm_up):
             return replace(self._idle, stop_reason=reason)
@@ -95,7 +92,7 @@ class _Planner:
         if rule and not missing:
             added = self._growth(rule)
             missing = list(added)
-            least |= self._warm_ups(missing)
+            least |= warm_ups(design.grid, missing, settings.warm_up)
             variances |= {design.grid.stream(index): added[index] for index in added}
         return self._give_up(missing) or self._take(least, variances, settled=not missing)
 
@@ -153,52 +150,3 @@ class _Planner:
 
     def _has(self, least: dict[Stream, int]) -> bool:
         return all(self._study.ledger.pool(s).count >= count for s, count in least.items())
-
-    def _missing(self) -> list[Index]:
-        """The indices without which the bias cannot be trusted, and that have no samples yet."""
-        design, outlook = self._design, self._state.outlook
-        if design.substitutes is not None:
-            return []
-        grid = design.grid
-        waiting = [grid.origin] if design.undecided else grid.core() + grid.lookouts()
-        if outlook and not design.undecided:
-            waiting += map(tuple, np.argwhere(outlook.suspect.any(axis=-1)).tolist())
-        seen = set(design.indices)
-        missing = []
-        while waiting:
-            if (index := waiting.pop()) not in seen:
-                seen.add(index)
-                missing.append(index)
-                waiting += backward_neighbours(index)
-        return coarse_first(missing)
-
-    def _warm_ups(self, indices: list[Index]) -> dict[Stream, int]:
-        grid, samples = self._design.grid, self._settings.warm_up
-        return {grid.stream(index): warm_up(grid, index, samples) for index in indices}
-
-    def _least_samples(self, missing: list[Index]) -> dict[Stream, int]:
-        """The fewest samples of each stream in a converged run."""
-        design, table, samples = self._design, self._state.table, self._settings.warm_up
-        if design.substitutes is not None:
-            least = dict.fromkeys((term.stream for term in design.substitutes), samples)
-        else:
-            least = self._warm_ups(design.indices + missing)
-            least |= dict.fromkeys(self._surprises(), samples)
-        places = self._study.steering.places.values()
-        if table.terms and any(not table.variances[:, place].any() for place in places):
-            least[design.terms[0].stream] = _CONSTANT_WARM_UPS * samples
-        return design.evidence | least
-
-    def _surprises(self) -> list[Stream]:
-        """The differences that vary more than all before them, and enough to matter."""
-        design, table = self._design, self._state.table
-        rows = {index: row for row, index in enumerate(design.indices)}
-        matters = table.errors > self._tolerances / 10
-        few = (table.counts < self._settings.warm_up) & matters.any(axis=1)
-        streams = []
-        for row in np.flatnonzero(few).tolist():
-            before = [rows[index] for index in backward_neighbours(design.indices[row])]
-            highest = table.variances[before].max(axis=0, initial=0)
-            if (matters[row] & (table.variances[row] > 2 * highest)).any():
-                streams.append(table.terms[row].stream)
-        return streams
