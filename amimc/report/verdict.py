@@ -12,9 +12,6 @@ from amimc.report.terminal_text import stream_label
 
 Level = Literal["pass", "note", "caution", "fail"]
 
-# With fewer, a stream's variance is too uncertain to show that its corners disagree with others.
-_TELLING_SAMPLES = 10
-
 
 @dataclass(frozen=True)
 class Check:
@@ -71,8 +68,7 @@ def _samples(findings: Findings) -> Iterator[Check]:
     yield from (Check("caution", warning) for warning in summary.warnings)
     if not summary.failed:
         yield Check("pass", "No sample failed.")
-    telling = [row for row in rows if row.samples >= _TELLING_SAMPLES]
-    if gaps := [(row.consistency, row.stream) for row in telling if row.consistency is not None]:
+    if gaps := [(row.consistency, row.stream) for row in rows if row.consistency is not None]:
         gap, stream = max(gaps)
         if gap > 1:
             yield Check(

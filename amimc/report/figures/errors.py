@@ -67,7 +67,8 @@ def convergence(findings: Findings) -> Iterator[Plate]:
     style.logarithmic(axes, "x")
     axes.set_xlabel(style.cost_label(findings.header, "total {}"))
     axes.set_ylabel(f"mean {style.quantity_label(name, scale)}")
-    axes.legend()
+    axes.margins(y=0.15)
+    axes.legend(loc="upper right", ncols=2, borderaxespad=0)
     caption = "The estimate as samples arrived"
     caption += (
         ", from when its error was first bounded." if bounded else ". Its error is unbounded."

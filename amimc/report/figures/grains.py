@@ -56,7 +56,7 @@ def grain_sizes(findings: Findings) -> Iterator[Plate]:
     style.logarithmic(axes, "x")
     axes.set(xlabel="grain diameter (µm)", ylabel="share of the volume (%)")
     axes.set_ylim(bottom=0)
-    axes.legend()
+    axes.legend(title="mesh (samples)")
     caption = (
         "The diameter is that of the sphere of equal volume. Each line is the mean over the "
         "samples whose finest mesh it names, with their number in brackets. The outer two bins "

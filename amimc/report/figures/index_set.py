@@ -80,7 +80,8 @@ def _panels(count: int, columns: int, rows: int = 1) -> tuple[Figure, list[Axes]
     across = min(count, _PANELS_ACROSS)
     down, width = -(-count // across), style.PAGE if count > 1 else style.COLUMN
     side = min((width / across - 0.6) / columns, 0.5)
-    figure = Figure(figsize=(width, 0.8 + down * (0.65 + min(rows * side, 2.5))))
+    margin = 0.65 if count > 1 else 0.4
+    figure = Figure(figsize=(width, 0.8 + down * (margin + min(rows * side, 2.5))))
     return figure, [figure.add_subplot(down, across, place + 1) for place in range(count)]
 
 

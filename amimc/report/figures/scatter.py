@@ -100,6 +100,7 @@ def distributions(findings: Findings) -> Iterator[Plate]:
 
 def _band(axes: Axes, x: Array, mean: Array, std: Array) -> None:
     axes.plot(x, mean, color=style.BLUE, linewidth=1.5, label="mean")
+    axes.locator_params(axis="x", nbins=7, steps=[1, 2, 5, 10])
     for width, alpha, words in ((1, 0.55, "deviation"), (2, 0.25, "deviations")):
         ends, label = (mean - width * std, mean + width * std), f"± {width} standard {words}"
         axes.fill_between(x, *ends, color=style.SKY, alpha=alpha, linewidth=0, label=label)
