@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class Choice:
         origin: The size and work of the coarsest index.
         pays: Whether adding a size and a work makes the tolerance cheaper.
         step: The number of indices in the set.
+        added: Those among them that have no samples yet.
     """
 
     candidates: list[Candidate]
@@ -54,6 +56,7 @@ class Choice:
     origin: tuple[float, float]
     pays: Callable[[float, float], bool]
     step: int
+    added: list[Index]
 
 
 Rule = Callable[[Choice, Settings], list[Index]]
@@ -80,11 +83,13 @@ def by_profit(choice: Choice, settings: Settings) -> list[Index]:
 
 def by_shells(choice: Choice, settings: Settings) -> list[Index]:
     """The indices that the next larger fixed index set adds."""
-    shells = [shell(settings.index_set, c.index, settings.index_weights) for c in choice.candidates]
-    group = [c for c, size in zip(choice.candidates, shells, strict=True) if size == min(shells)]
+    shell_of = partial(shell, settings.index_set, weights=settings.index_weights)
+    nearest = min(shell_of(c.index) for c in choice.candidates)
+    group = [c for c in choice.candidates if shell_of(c.index) == nearest]
+    begun = any(shell_of(index) == nearest for index in choice.added)
     size, work = sum(c.size for c in group), sum(c.work for c in group)
     pays = choice.pays(size, work) or all(c.pays for c in group)
-    return [c.index for c in group] if choice.forced or pays else []
+    return [c.index for c in group] if choice.forced or begun or pays else []
 
 
 def when_forced(choice: Choice, settings: Settings) -> list[Index]:
@@ -175,7 +180,9 @@ class Growth:
             allowance = _INSURANCE if self._is_blind(index) else 1.0
             candidates.append(Candidate(index, size, extra, pays(size, extra, allowance)))
         origin = abs(float(self._table.values[0, column])), float(self._works[0, column])
-        return Choice(candidates, bias > BIAS_SHARE, origin, pays, len(self._set.old))
+        return Choice(
+            candidates, bias > BIAS_SHARE, origin, pays, len(self._set.old), list(self.added)
+        )
 
     def _is_blind(self, index: Index) -> bool:
         """Whether an index is on a bounded axis of unknown spacing."""

@@ -20,7 +20,7 @@ STAGE_RATIO = 2.0
 """Each stage of the continuation divides the error by this."""
 
 _LAST_BUT_ONE = 1.15  # The error at which the last stage starts, over the final one.
-_OVERSHOOT = 0.99  # Of the final variance, so that noise in it rarely calls for another round.
+_OVERSHOOT = 0.95  # Of the final variance, so that noise in it rarely calls for another round.
 _SPECULATION = 16  # Idle workers may multiply a stream's samples by this,
 _SPECULATION_SHARE = 0.8  # but while most are still to come, only up to this share of them.
 _WARM_UP_SHARE = 0.1  # Of the cost, for warm-ups beyond the fewest samples.
