@@ -78,4 +78,4 @@ def _multifidelity_cost(study: Study, plan: Plan) -> float | None:
     costs = np.array([plan.costs.of_corner(model) for model in models])
     chosen = choose_models(explained, costs)
     ideal = single * unit_cost(explained[chosen], costs[chosen]) / costs[-1]
-    return max(ideal, study.settings.warm_up * float(costs.sum()))
+    return float(ideal + study.settings.warm_up * costs.sum())

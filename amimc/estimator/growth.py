@@ -82,14 +82,15 @@ def by_profit(choice: Choice, settings: Settings) -> list[Index]:
 
 
 def by_shells(choice: Choice, settings: Settings) -> list[Index]:
-    """The indices that the next larger fixed index set adds."""
+    """The indices that the next larger fixed index set adds. It is sampled before the next."""
     shell_of = partial(shell, settings.index_set, weights=settings.index_weights)
     nearest = min(shell_of(c.index) for c in choice.candidates)
     group = [c for c in choice.candidates if shell_of(c.index) == nearest]
-    begun = any(shell_of(index) == nearest for index in choice.added)
+    if choice.added:
+        return [c.index for c in group] if shell_of(choice.added[0]) == nearest else []
     size, work = sum(c.size for c in group), sum(c.work for c in group)
     pays = choice.pays(size, work) or all(c.pays for c in group)
-    return [c.index for c in group] if choice.forced or begun or pays else []
+    return [c.index for c in group] if choice.forced or pays else []
 
 
 def when_forced(choice: Choice, settings: Settings) -> list[Index]:

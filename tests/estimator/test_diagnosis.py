@@ -69,9 +69,9 @@ def test_a_sum_that_does_not_telescope():
 @pytest.mark.parametrize("method", ["mc", "mlmc", "mimc", "amimc", "mfmc"])
 def test_predicted_costs_come_true(method):
     model = titanium(spacing=True, controls=8)
-    predicted = diagnose(run(model, settings_for(0.5))).costs[method]
+    predicted = diagnose(run(model, settings_for(0.2))).costs[method]
     assert predicted == pytest.approx(
-        run(model, settings_for(0.5, method=method)).progress().cpu_seconds, rel=0.5
+        run(model, settings_for(0.2, method=method)).progress().cpu_seconds, rel=0.5
     )
 
 
