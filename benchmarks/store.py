@@ -64,6 +64,7 @@ def fill(header: Header, path: Path, like: Sample, samples: int) -> list[tuple[i
             if unsaved >= SAVE_EVERY:
                 session.save()
                 unsaved = 0
+        session.controller.stop("the store is large enough")
 
     StoreWriter.publish = timed_publish
     run_to_result(header, path, work, Interruption())

@@ -2,13 +2,16 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 
 from amimc.core.samples import Batch
-from amimc.estimator import Controller
+from amimc.estimator import Controller, Summary
 from amimc.store import StoreWriter
 
 SHORTEST_WAIT, LONGEST_WAIT = 1.0, 5.0
 """The seconds between saves. Within these, a kill loses a tenth of the run so far."""
+SUMMARY_SHARE = 0.02
+"""The most of a run's time that goes into complete summaries, whose cost grows with the samples."""
 
 
 class Recorder:
@@ -23,6 +26,8 @@ class Recorder:
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="amimc-store")
         self._saving: Future[None] | None = None
         self._started = self._due = time.monotonic()
+        self._complete: Summary | None = None
+        self._complete_due = 0.0
 
     def add(self, batch: Batch) -> None:
         """Keep `batch` for the next save."""
@@ -48,9 +53,18 @@ class Recorder:
         self._thread.shutdown()
 
     def _start(self) -> Future[None]:
-        records = self._controller.summary().to_json(), self._controller.history.to_json()
+        records = self._summary().to_json(), self._controller.history.to_json()
         now = time.monotonic()
         self._due = now + min(max((now - self._started) / 10, SHORTEST_WAIT), LONGEST_WAIT)
         self._saving = self._thread.submit(self._writer.publish, self._batches, *records)
         self._batches = []
         return self._saving
+
+    def _summary(self) -> Summary:
+        """Complete if the run is over or can afford it. Else its `Progress` part alone is new."""
+        if self._complete and not self._controller.done and time.monotonic() < self._complete_due:
+            return replace(self._complete, **vars(self._controller.progress()))
+        start = time.thread_time()
+        self._complete = self._controller.summary()
+        self._complete_due = time.monotonic() + (time.thread_time() - start) / SUMMARY_SHARE
+        return self._complete
