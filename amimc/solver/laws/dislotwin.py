@@ -34,6 +34,9 @@ _SLOWEST_CLIMB = 1e-22
 """In m/s. A smaller prefactor of the climb speed has no effect at any stress."""
 _NEGLIGIBLE_NUCLEATION = 25.0
 """The exponent (τ̂ / τ)ᵖ beyond which no lamella nucleates."""
+_MOST_BACKWARD = 0.3
+"""The largest shear of a lamella against its stress, over the slip that nucleates it. With more,
+a voxel's stress can fall as it is strained, and the grid has no equilibrium."""
 
 
 def read(plastic: Parameters, crystal: Crystal) -> Law:
@@ -195,7 +198,8 @@ def glide(law: Record, point: Point, system: int, tau: Lanes) -> tuple[Lanes, La
         growth, slope = _nucleation(law, point, system, tau)
         one_way, other_way = _encounters(law, point, system)
         shear = law.shear[system] * (one_way + other_way)
-        return growth * shear, maximum(slope * shear, 0.0)
+        slips = abs(point.rate[law.pair[system, 0]]) + abs(point.rate[law.pair[system, 1]])
+        return maximum(growth * shear, -_MOST_BACKWARD * slips), maximum(slope * shear, 0.0)
     excess = abs(tau) - point.derived[_SYSTEMS + system]
     if not anywhere(excess > 0):
         return lanes(0.0), lanes(0.0)

@@ -30,7 +30,7 @@ def test_the_slope_is_the_derivative_of_the_rate(name, changes, duration, larges
     systems, rng = law.record[0]["systems"], np.random.default_rng(1)
     for system in range(systems):
         checked = 0
-        for _ in range(12):
+        for _ in range(30):
             tau = rng.uniform(-largest_stress, largest_stress, (systems, WIDTH))
             rate, slope = (values[system] for values in flow(law, tau, state)[:2])
             step = np.zeros_like(tau)

@@ -5,7 +5,7 @@ import pytest
 
 from amimc.core.errors import InputError
 from amimc.solver.builtin import simulate
-from amimc.solver.transport import BLOCKED_POSITIVE, NEGATIVE, POSITIVE, SPEED
+from amimc.solver.transport import BLOCKED_POSITIVE, FLUX, GROUPS, NEGATIVE, POSITIVE, SPEED
 from tests.solver.laws.probes import corner, solve, there_and_back
 from tests.solver.reference import curve_error, reference_case, with_plastic, with_steps
 
@@ -68,15 +68,16 @@ def test_a_uniform_crystal_gains_what_it_loses():
 
 
 def test_a_step_beyond_the_cfl_limit_is_cut_back():
-    long, short = (simulate(with_steps(nickel(), 2, increments)) for increments in (5, 200))
-    assert long.cutbacks > 0 == short.cutbacks
+    long, short = (simulate(with_steps(nickel(2e-5), 1.2, increments)) for increments in (6, 150))
+    assert long.cutbacks > 0 and short.cutbacks == 0
     assert long.stress[-1] == pytest.approx(short.stress[-1], rel=0.01)
 
 
 def test_no_more_lines_leave_than_a_voxel_has_when_the_limit_is_off():
-    rho = densities(with_steps(nickel(edge=5e-7, **INERT, chi_GB=1, C_CFL=0), 0.5, 5))
-    assert rho[:BLOCKED_POSITIVE].min() >= 0
-    np.testing.assert_allclose(abs(rho).sum(axis=0).mean(axis=1), 2 * DENSITY, rtol=1e-4)
+    rows = solve(with_steps(nickel(5e-7, chi_GB=0, C_CFL=0), 0.5, 5))[1][:-1].reshape(GROUPS, -1)
+    mobile, moved = rows[POSITIVE : NEGATIVE + 1], 0.1 * rows[FLUX:]
+    assert (1 + moved[:2] / np.maximum(mobile, 1)).min() == pytest.approx(0, abs=1e-5)
+    assert -moved[:2].sum() == pytest.approx(abs(moved[2:]).sum(), rel=1e-5)
 
 
 def test_a_neighbour_of_the_same_law_without_transport_is_refused():
