@@ -41,7 +41,7 @@ def solve(case):
         regions.append(region)
         return first.plastic.couple(region) if first.plastic.couple else None
 
-    phases = (replace(first, plastic=replace(first.plastic, couple=couple)), *others)
+    phases = (replace(first, _plastic=replace(first.plastic, couple=couple)), *others)
     curve = simulate(replace(case, materials=replace(case.materials, phases=phases)))
     rows = np.hstack(list(regions[0].history[:, STATE:]))
     return curve, rows[:, : regions[0].count].astype(float)

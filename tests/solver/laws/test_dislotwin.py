@@ -67,7 +67,7 @@ def test_martensite_is_isotropic_in_its_habit_plane():
 
 
 def test_the_state_stays_in_its_bounds_in_long_steps_with_fast_recovery():
-    case = twip(L_tw=2.5e-7, Q_cl=1e-19, D_a=30, rho_dip_0=[1e12])
+    case = twip(Q_cl=1e-19, D_a=30, rho_dip_0=[1e12])
     curve, rows = solve(there_and_back(case, 100, 5))
     assert np.isfinite(curve.P).all() and rows.min() >= 0
     assert 1e-3 < rows[TWINS:DIPOLES].sum(axis=0).max() < 1
