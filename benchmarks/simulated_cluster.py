@@ -1,11 +1,12 @@
 """The real controller on a simulated cluster of 2 to 10,000 workers.
 
     python benchmarks/simulated_cluster.py [WORKERS ...] [--costs measured paper]
-                                           [--work 20 | --tolerance MPA]
+                                           [--work 20 | --tolerance MPA] [--seed N]
 
 The samples come from a stand-in with titanium's moments, and take its measured costs or the
 paper's, scattered by 20 %. Batches are sized as the runner sizes them, and each task waits for the
-scheduler. A sample's corners run one after another, which is on the safe side. Unless a tolerance
+scheduler, which handles one at a time.
+ A sample's corners run one after another, which is on the safe side. Unless a tolerance
 is given, it is set so that each worker has `--work` times the longest sample to do.
 
 Efficiency is the cost of the same campaign on one worker, over the workers' whole time. So idling,
@@ -18,8 +19,9 @@ import heapq
 import itertools
 import math
 import random
-from collections import defaultdict
+from collections import defaultdict, deque
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from exact_models import TITANIUM_COSTS, ExactModel, titanium
@@ -27,10 +29,14 @@ from exact_models import TITANIUM_COSTS, ExactModel, titanium
 from amimc.core.samples import Batch, Request, Stream, sample_seeds
 from amimc.core.settings import Settings, Target
 from amimc.estimator import Controller
+from amimc.execution.batches import split
 from amimc.execution.pacing import batch_seconds
 
 COSTS = {"measured": TITANIUM_COSTS, "paper": (68, 545, 993, 1728, 4480)}
-HANDOVER_SECONDS = 0.015
+HANDOVER_SECONDS = 0.010
+"""From a task's end to the next one's start, besides the time below."""
+TASK_SECONDS = 0.005
+"""The CPU time that the controller's process, scheduler included, spends on one task."""
 SCATTER = 0.2
 
 
@@ -48,14 +54,16 @@ class Outcome:
 class Simulation:
     """Workers that each hold one request, and a clock that jumps to the next one's end."""
 
-    def __init__(self, model: ExactModel, tolerance: float, workers: int) -> None:
-        self.model, self.workers = model, workers
+    def __init__(self, model: ExactModel, tolerance: float, workers: int, seed: int) -> None:
+        self.model, self.workers, self.seed = model, workers, seed
         self.controller = Controller(model.problem, Settings((Target("value", tolerance),)))
-        self.random = random.Random(0)
+        self.random = random.Random(seed)
         self.running: list[tuple[float, int, Request]] = []
         self.serial = itertools.count()
+        self.ready: deque[Request] = deque()
+        self.cost = cache(lambda stream: sum(map(model.cost, stream)))
         self.arrived: list[Request] = []
-        self.now = self.next_review = self.size = 0.0
+        self.now = self.next_review = self.size = self.scheduler_free = 0.0
         self.usual = batch_seconds(workers, math.inf)
         self.started = self.tasks = 0
 
@@ -79,16 +87,23 @@ class Simulation:
             remaining = self.controller.progress().remaining_cost
             self.size = batch_seconds(self.workers, remaining if remaining >= 0 else math.inf)
             self.next_review = self.now + max(1.0, self.now / 200)
-        while len(self.running) < self.workers and (request := self.controller.ask(self.size)):
-            self.start(request)
+        while len(self.running) < self.workers and (self.ready or self.ask()):
+            self.start(self.ready.popleft())
+
+    def ask(self) -> bool:
+        """Ask for 0.2 % of the workers at once, which again saves the simulation's own time."""
+        if request := self.controller.ask(self.size * max(1, self.workers // 500)):
+            self.ready += split(request, max(1, int(self.size / (request.cost or math.inf))))
+        return request is not None
 
     def start(self, request: Request) -> None:
-        each = sum(map(self.model.cost, request.stream))
+        each = self.cost(request.stream)
         staged = request.count == 1 and each > self.usual
         tasks = len(request.stream) + 2 if staged else 1
         spread = SCATTER / math.sqrt(request.count)
         seconds = each * request.count * self.random.lognormvariate(-(spread**2) / 2, spread)
-        end = self.now + seconds + tasks * HANDOVER_SECONDS
+        self.scheduler_free = max(self.scheduler_free, self.now) + tasks * TASK_SECONDS
+        end = self.scheduler_free + seconds + tasks * HANDOVER_SECONDS
         heapq.heappush(self.running, (end, next(self.serial), request))
         self.started += request.count
         self.tasks += tasks
@@ -100,7 +115,7 @@ class Simulation:
         self.arrived = []
         for stream, parts in by_stream.items():
             numbers = np.concatenate(parts)
-            values, controls = self.model.evaluate(stream, sample_seeds(0, stream, numbers))
+            values, controls = self.model.evaluate(stream, sample_seeds(self.seed, stream, numbers))
             costs = np.broadcast_to([self.model.cost(corner) for corner in stream], values.shape)
             self.controller.tell(Batch(stream, numbers, values[..., None], costs, controls))
 
@@ -130,13 +145,17 @@ def main() -> None:
     parser.add_argument("--costs", nargs="+", choices=COSTS, default=list(COSTS))
     parser.add_argument("--work", type=float, default=20)
     parser.add_argument("--tolerance", type=float)
+    parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     print("costs     workers  tolerance  work/longest  efficiency      samples   wasted  tasks/s")
     for name, workers in itertools.product(options.costs, options.workers):
         model = titanium(COSTS[name], spacing=True)
         work = options.work * workers * COSTS[name][-1]
         tolerance = options.tolerance or tolerance_for(model, work)
-        needed, run = serial_cost(model, tolerance), Simulation(model, tolerance, workers).run()
+        needed, run = (
+            serial_cost(model, tolerance),
+            Simulation(model, tolerance, workers, options.seed).run(),
+        )
         print(
             f"{name:9}{workers:8,}{tolerance:11.3g}{needed / workers / run.longest:14.1f}"
             f"{needed / workers / run.seconds:12.1%}{run.started:13,}"

@@ -19,6 +19,8 @@ from amimc.execution.clusters.contact import Contact, package_versions, security
 from amimc.execution.clusters.tuning import DASK_SETTINGS
 from amimc.execution.dashboard import LOOPBACK, CampaignPage, Dashboard
 
+_LOGGERS = ("distributed", "distributed.client", "distributed.gc", "tornado.application", "bokeh")
+
 
 @dataclass(frozen=True)
 class Hub:
@@ -118,7 +120,7 @@ class _Lifeline:
 @contextmanager
 def _quiet_logs() -> Iterator[None]:
     """Hide Dask's accounts of lost workers and connections: they are routine, and are retried."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "bokeh")]
+    loggers = [logging.getLogger(name) for name in _LOGGERS]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         if not logger.isEnabledFor(logging.DEBUG):

@@ -183,12 +183,14 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     dask.config.set(DASK_SETTINGS)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    failure = None
     try:
         launch(options)
-        if options.local:
-            shutil.rmtree(options.folder, ignore_errors=True)
     except (AmimcError, OSError, ValueError) as error:
-        sys.exit(f"error: {error}")
+        failure = f"error: {error}"
+    if options.local:
+        shutil.rmtree(options.folder, ignore_errors=True)
+    sys.exit(failure)
 
 
 if __name__ == "__main__":

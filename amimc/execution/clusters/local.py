@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from amimc.core.errors import AmimcError
@@ -61,8 +61,10 @@ class LauncherProcess:
         self._process = self._start()
         self.release()
 
-    def stop(self) -> None:
-        """End the command and its workers."""
+    def stop(self, patience: float = 0.0) -> None:
+        """End the command and its workers, unless it ends by itself within `patience` seconds."""
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(patience)
         self._process.terminate()
         self.release()
         try:
@@ -75,14 +77,14 @@ class LauncherProcess:
 class FixedCluster(OwnCluster):
     """A fixed number of workers, from one command."""
 
-    def __init__(self, hub: Hub, launcher: LauncherProcess, nodes: int = 1) -> None:
+    def __init__(self, hub: Hub, launcher: LauncherProcess) -> None:
         super().__init__(hub)
         self._launcher = launcher
-        self._nodes = nodes
 
     @property
     def threads(self) -> int:
-        return self._nodes * len(self._hub.memory)
+        # This machine's workers are counted before they join, since they are sure to come.
+        return max(super().threads, len(self._hub.memory))
 
     def update(self, progress: Progress) -> None:
         super().update(progress)

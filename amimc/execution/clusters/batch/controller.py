@@ -14,6 +14,7 @@ from pathlib import Path
 import psutil
 
 from amimc.core.errors import InputError, StopRunError
+from amimc.execution.clusters.batch.fleet import CONTINUATION_VARIABLE
 from amimc.execution.clusters.batch.headers import Resources, job_name
 from amimc.execution.clusters.batch.ledger import DRAIN_SECONDS, RUN_PREFIX
 from amimc.execution.clusters.batch.logs import log_folder
@@ -88,7 +89,9 @@ class ControllerJob:
         if job is None:
             raise InputError("is for use inside a job script", key="--here")
         command = [sys.executable, *RUN_MODULE, "amimc", "run", *self.arguments]
-        status, out_of_time = _run_for(command, usable_seconds(self._seconds_left(job)))
+        environment = {**os.environ, CONTINUATION_VARIABLE: "1"} if self.leg else None
+        seconds = usable_seconds(self._seconds_left(job))
+        status, out_of_time = _run_for(command, environment, seconds)
         if out_of_time and (status < 0 or status == StopRunError.exit_status):
             self._continue(job)
             return StopRunError.exit_status
@@ -141,12 +144,14 @@ class ControllerJob:
             print(f"The walltime is near. Job {successor} goes on.", file=sys.stderr)
 
 
-def _run_for(command: list[str], seconds: float) -> tuple[int, bool]:
+def _run_for(
+    command: list[str], environment: dict[str, str] | None, seconds: float
+) -> tuple[int, bool]:
     """Run a command and ask it to stop after `seconds`: its status, and whether it was asked.
 
     A signal from outside is passed on, and means that the user or the site wants no continuation.
     """
-    child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+    child = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL)
     signalled: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda received, frame: signalled.append(received))

@@ -1,6 +1,7 @@
 """Keeps the wanted number of worker jobs in the queue, and says why workers do not come."""
 
 import math
+import os
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,6 +16,9 @@ from amimc.execution.clusters.profile import Profile
 
 FIRST_ATTEMPTS = 3
 """The failures that end a run in which no worker has ever joined."""
+
+CONTINUATION_VARIABLE = "AMIMC_CONTINUATION"
+"""Set for a controller that continues another, whose profile has therefore worked before."""
 
 PATIENCE_SECONDS = 3600.0
 """How long failures go on, with no worker left, before they end a run that had workers."""
@@ -51,7 +55,7 @@ class Fleet:
         self._logs = logs
         self._members: dict[str, _Member] = {}
         self._connected: set[str] = set()
-        self._ever_joined = False
+        self._ever_joined = CONTINUATION_VARIABLE in os.environ
         self._failures = 0
         self._failing_since = math.inf
         self._next_submission = self._next_poll = self._changed = -math.inf

@@ -4,6 +4,7 @@ Run as a program, this is the watchdog: it waits for the end of its standard inp
 however the controller ends, and then clears up.
 """
 
+import re
 import shutil
 import signal
 import subprocess
@@ -33,12 +34,17 @@ def clear_run(run: Path) -> None:
     """Cancel a run's jobs and remove its folder, which stays if the queue cannot be reached."""
     with suppress(BatchError):
         with suppress(FileNotFoundError):
-            _cancel([line.split() for line in (run / LEDGER_FILE).read_text().splitlines()])
+            # A line that a full disk has cut short has no end.
+            _cancel(
+                re.findall(
+                    r"(?m)^(slurm|pbs|torque) (\S+) (\S+)\n", (run / LEDGER_FILE).read_text()
+                )
+            )
         shutil.rmtree(run, ignore_errors=True)
 
 
-def _cancel(entries: list[list[str]]) -> None:
-    names = {entry[1]: entry[2] for entry in entries if len(entry) == 3}
+def _cancel(entries: list[tuple[str, str, str]]) -> None:
+    names = {job: name for _, job, name in entries}
     if not names:
         return
     system = SYSTEMS[entries[0][0]]

@@ -16,7 +16,7 @@ function element(tag, content = [], className = "") {
 function duration(seconds) {
   if (seconds === null) return "–";
   const units = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
-  const [name, length] = units.find(([, size]) => seconds >= 2 * size) ?? ["ms", 1e-3];
+  const [name, length] = units.find(([, size]) => seconds >= size) ?? ["ms", 1e-3];
   return `${+(seconds / length).toPrecision(3)} ${name}`;
 }
 

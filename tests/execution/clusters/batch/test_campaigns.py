@@ -59,6 +59,11 @@ def stored():
     return dict(rows)
 
 
+def fewest_samples():
+    store = Store("small.zarr")
+    return min(map(store.count, store.streams)) if len(store.streams) == 2 else 0
+
+
 def workers_used():
     store = Store("small.zarr")
     return {str(name) for stream in store.streams for name in store.read(stream, "worker")}
@@ -121,7 +126,7 @@ def test_a_campaign_survives_a_bad_night(folder, queue):
     queue.cancel(*queue.jobs().keys() - {controller})
     refused = amimc("submit", "campaign.yaml", "--cluster", "profile.yaml")
     assert (refused.returncode, "in use by another run" in refused.stderr) == (2, True)
-    wait_until(lambda: len(workers_used()) == 2)
+    wait_until(lambda: len(workers_used()) == 2 and fewest_samples() >= 8)
 
     before = stored()
     psutil.Process(json.loads((folder / "small.zarr/.lock").read_text())["pid"]).kill()

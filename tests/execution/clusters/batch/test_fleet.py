@@ -5,7 +5,7 @@ import math
 import pytest
 
 from amimc.core.errors import AmimcError
-from amimc.execution.clusters.batch.fleet import PATIENCE_SECONDS, Fleet
+from amimc.execution.clusters.batch.fleet import CONTINUATION_VARIABLE, PATIENCE_SECONDS, Fleet
 from amimc.execution.clusters.batch.scaling import Work, wanted_jobs
 from amimc.execution.clusters.batch.systems import SYSTEMS, BatchError, Job
 from amimc.execution.clusters.profile import read_profile
@@ -137,6 +137,20 @@ def test_an_outage_is_waited_out_but_not_for_ever(site):
     site.run(PATIENCE_SECONDS - 10, wanted=1)
     with pytest.raises(AmimcError, match="rejected"):
         site.run(600, wanted=1)
+
+
+def test_a_continuation_waits_out_what_would_end_a_first_run(site, tmp_path, monkeypatch):
+    site.limit = 0
+    with pytest.raises(AmimcError, match="after 3 attempts"):
+        site.run(60, wanted=1)
+    monkeypatch.setenv(CONTINUATION_VARIABLE, "1")
+    site.fleet = Fleet(
+        read_profile(tmp_path / "profile.yaml"), tmp_path / "w.sh", "amimc", tmp_path
+    )
+    site.run(600, wanted=1)
+    site.limit = 1
+    site.run(300, wanted=1)
+    assert len(site.queue) == 1
 
 
 def test_jobs_are_not_given_up_while_the_queue_cannot_be_read(site):
