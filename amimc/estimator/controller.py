@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from amimc.core.errors import InputError
 from amimc.core.problem import Problem
 from amimc.core.samples import Batch, Request, Stream
 from amimc.core.settings import Settings
 from amimc.estimator import reporting, stopping
 from amimc.estimator.costs import Costs, GivenCost
-from amimc.estimator.design import Study
+from amimc.estimator.design import FEWEST_SAMPLES, Study
 from amimc.estimator.history import extended
 from amimc.estimator.ledger import SMALLEST_COST, Ledger
 from amimc.estimator.pilot import pilot_plan
@@ -70,7 +71,9 @@ class Controller:
         cls, problem: Problem, settings: Settings, samples: int = 20, cost: GivenCost | None = None
     ) -> "Controller":
         """A controller that takes just enough samples for `diagnose`, and is then done."""
-        controller = cls(problem, replace(settings, warm_up=samples), cost=cost)
+        if samples < FEWEST_SAMPLES:
+            raise InputError(f"a pilot run needs at least {FEWEST_SAMPLES}", key="samples")
+        controller = cls(problem, settings, cost=cost)
         controller._pilot_samples = samples
         return controller
 
@@ -134,7 +137,7 @@ class Controller:
     def _new_plan(self) -> Plan:
         costs = Costs(self.problem, self.study.ledger, self._cost)
         if self._pilot_samples:
-            plan = pilot_plan(self.study, costs, self._asked)
+            plan = pilot_plan(self.study, costs, self._asked, self._pilot_samples)
         else:
             plan = make_plan(self.study, costs, self._asked)
         budget = self.settings.cpu_budget

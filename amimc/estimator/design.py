@@ -13,6 +13,8 @@ from amimc.estimator.targets import Steering
 FEWEST_SAMPLES = 2
 """A term enters the estimate once it has a variance."""
 
+_FEWEST_TO_FIT = 10
+
 
 @dataclass(frozen=True)
 class Study:
@@ -22,6 +24,11 @@ class Study:
     settings: Settings
     steering: Steering
     ledger: Ledger
+
+    @property
+    def fitting_samples(self) -> int:
+        """The fewest samples to fit weights on. Any weights fit a short warm-up perfectly."""
+        return max(self.settings.warm_up, _FEWEST_TO_FIT)
 
 
 @dataclass(frozen=True)

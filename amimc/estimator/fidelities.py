@@ -266,13 +266,13 @@ def _evidence(study: Study, grid: Grid, direction: int, bases: list[Index]) -> d
     """The streams on which a direction of distinct models is judged, with their warm-up."""
     levels = range(1, grid.axes[direction].core)
     indices = [shifted(base, direction, level) for base in bases for level in levels]
-    return {grid.stream(index): warm_up(grid, index, study.settings.warm_up) for index in indices}
+    return {grid.stream(index): warm_up(grid, index, study.fitting_samples) for index in indices}
 
 
 def _focus(study: Study, term: Term) -> tuple[int, float] | None:
     """The column to judge by and its tolerance, from a term's finest corner, if it has samples."""
     pool = study.ledger.pool(term.stream)
-    if pool.count < study.settings.warm_up:
+    if pool.count < study.fitting_samples:
         return None
     mean, covariance = pool.plain
     if not np.isfinite(covariance[study.steering.columns]).all():

@@ -32,10 +32,10 @@ def nested_terms(study: Study, models: tuple[Index, ...]) -> list[Term]:
     Models and slopes are chosen on the first samples of all models, and chosen again only when
     those have quadrupled, since a new choice starts new streams.
     """
-    pool, warm_up = study.ledger.pool(models), study.settings.warm_up
+    pool, warm_up = study.ledger.pool(models), study.fitting_samples
     if pool.count < warm_up or len(models) == 1:
         return [Term(models, np.eye(len(models))[-1])]
-    count = warm_up * 4 ** ((pool.count // warm_up).bit_length() - 1 >> 1)
+    count = warm_up * 4 ** (((pool.count // warm_up).bit_length() - 1) // 2)
     values = pool.values(np.arange(study.problem.width), count)
     deviations = values - values.mean(axis=-1, keepdims=True)
     variances = (deviations**2).mean(axis=-1)

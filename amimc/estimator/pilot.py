@@ -17,9 +17,9 @@ _FINISHED = "the pilot run is complete"
 _FEWEST = 4
 
 
-def pilot_plan(study: Study, costs: Costs, asked: Mapping[Stream, int]) -> Plan:
+def pilot_plan(study: Study, costs: Costs, asked: Mapping[Stream, int], samples: int) -> Plan:
     """Warm up the grid's core and one more level of each axis, with fewer samples when fine."""
-    grid, samples = Grid.full(study.problem), study.settings.warm_up
+    grid = Grid.full(study.problem)
     beyond = [
         shifted(grid.origin, j, CORE_LEVELS)
         for j, levels in enumerate(grid.shape)

@@ -126,11 +126,16 @@ class _Planner:
         share = np.fmin(self._state.bias / self._tolerances, BIAS_SHARE) if settled else 0
         demand = Demand(least, variances or {}, self._tolerances**2 * (1 - share**2), settled)
         work = quotas(self._study, self._design, demand, self._costs, self._asked)
+        if all(quota.goal <= quota.finished for quota in work):
+            # The prediction is met and the tolerance is not. A run must never be left without work.
+            more = {s: math.ceil(1.1 * self._study.ledger.pool(s).count) for s in least}
+            return self._take(more, variances, settled)
         return replace(self._idle, quotas=work)
 
     def _accurate(self) -> bool:
         state, tolerances = self._state, self._tolerances
-        return bool(((state.rmse <= tolerances) & (state.bias <= BIAS_SHARE * tolerances)).all())
+        share = BIAS_SHARE if self._design.substitutes is None else 1  # Their level is chosen.
+        return bool(((state.rmse <= tolerances) & (state.bias <= share * tolerances)).all())
 
     def _finish(self, least: dict[Stream, int]) -> Plan:
         """The plan once the error is small enough. Only failures can stand in the way."""

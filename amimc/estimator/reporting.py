@@ -124,7 +124,7 @@ def _quantity(study: Study, plan: Plan, quantity: Quantity) -> QuantitySummary:
         if probability in named:
             tolerance = _tolerance(study, plan, quantity, "quantile", probability)
             estimate = _estimate(state, slice(place, place + 1), quantity, tolerance)
-            quantiles.append(Quantile(probability, **vars(estimate)))
+            quantiles.append(Quantile(**vars(estimate), probability=probability))
     return QuantitySummary(
         name=quantity.name,
         unit=quantity.unit,

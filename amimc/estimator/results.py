@@ -83,15 +83,10 @@ class Estimate(Record):
 
 
 @dataclass(frozen=True)
-class Quantile(Record):
-    """The value that a quantity stays below with `probability`, with its error."""
+class Quantile(Estimate):
+    """The value that a quantity stays below with `probability`."""
 
-    probability: float
-    value: Value
-    rmse: Error
-    standard_error: Error
-    bias: Error
-    tolerance: float | None = None
+    probability: float = field(kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -50,14 +50,16 @@ def least_samples(
     table, samples = state.table, study.settings.warm_up
     tolerances = study.steering.tolerances(state.value)
     if design.substitutes is not None:
-        least = dict.fromkeys((term.stream for term in design.substitutes), samples)
+        streams = [term.stream for term in design.substitutes]
+        least = {s: study.fitting_samples if len(s) > 1 else samples for s in streams}
     else:
         least = warm_ups(design.grid, design.indices + missing, samples)
         least |= dict.fromkeys(_surprises(design, table, tolerances, samples), samples)
     if table.terms and not missing and not design.undecided:
         constant = any(not table.variances[:, at].any() for at in study.steering.places.values())
         first = _CONSTANT_WARM_UPS * samples if constant else _for_tails(table, tolerances, samples)
-        least[table.terms[0].stream] = max(first, samples)
+        stream = table.terms[0].stream
+        least[stream] = max(first, least[stream])
     return least | {stream: n for stream, n in design.evidence.items() if stream not in least}
 
 

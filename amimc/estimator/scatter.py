@@ -12,10 +12,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from amimc.estimator.arrays import Floats
+from amimc.estimator.arrays import Floats, Integers
 
 _PRIOR_SAMPLES = 4
-_CHUNK_NUMBERS = 2**20
+_CHUNK_NUMBERS = 2**16
+_WINDOW = 8  # Ranks further than this many standard deviations from a quantile have no weight.
 _NORMAL = NormalDist()
 
 
@@ -51,10 +52,11 @@ def quantiles(values: Floats, factors: Floats, probabilities: Floats) -> tuple[F
     estimate, variance = np.empty((2, len(probabilities)))
     chunks = min(values.size * len(probabilities) // _CHUNK_NUMBERS + 1, len(probabilities))
     for part in np.array_split(np.arange(len(probabilities)), chunks):
-        weights = _rank_weights(count, probabilities[part])
-        unreached = scores[part] - weights @ _expected_scores(count)
-        estimate[part] = weights @ (factors @ ordered) + unreached * (factors @ spread)
-        influence = _influence(weights, ordered, ranks, factors)
+        window = _window(count, probabilities[part])
+        weights, near = _rank_weights(window, count, probabilities[part]), ordered[:, window]
+        unreached = scores[part] - weights @ _expected_scores(window, count)
+        estimate[part] = weights @ (factors @ near) + unreached * (factors @ spread)
+        influence = _influence(weights, near, ranks - window[0], factors)
         variance[part] = _shrunk(influence, prior[part], informative[part])
     return estimate + factors @ values.mean(axis=-1), variance
 
@@ -87,28 +89,38 @@ def normal_scores(probabilities: tuple[float, ...]) -> tuple[Floats, Floats]:
     return np.array(scores), np.array(gains)
 
 
-def _expected_scores(count: int) -> Floats:
+def _window(count: int, probabilities: Floats) -> Integers:
+    """The consecutive ranks that bear on some quantiles."""
+    reach = _WINDOW * (np.sqrt(count * probabilities * (1 - probabilities)) + 2)
+    first, last = (count * probabilities - reach).min(), (count * probabilities + reach).max()
+    return np.arange(max(int(first), 0), min(int(last), count))
+
+
+def _expected_scores(ranks: Integers, count: int) -> Floats:
     """The expected normal order statistics, by Blom's approximation."""
     from scipy.special import ndtri
 
-    return ndtri((np.arange(count) + 0.625) / (count + 0.25))
+    return ndtri((ranks + 0.625) / (count + 0.25))
 
 
-def _rank_weights(count: int, probabilities: Floats) -> Floats:
-    """Beta densities (Q, n) over the ranks, each summing to one."""
-    position = (np.arange(count) + 0.5) / count
+def _rank_weights(ranks: Integers, count: int, probabilities: Floats) -> Floats:
+    """Beta densities (Q, ranks) over some of `count` ranks, each summing to one."""
+    position = (ranks + 0.5) / count
     below = (count + 1) * probabilities[:, None]
     logarithm = (below - 1) * np.log(position) + (count - below) * np.log1p(-position)
     weights = np.exp(np.maximum(logarithm - logarithm.max(axis=-1, keepdims=True), -60))
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def _influence(weights: Floats, ordered: Floats, ranks: np.ndarray, factors: Floats) -> Floats:
-    """Each sample's influence (Q, n) on the combined quantiles, up to a constant."""
-    count = weights.shape[-1]
+def _influence(weights: Floats, ordered: Floats, ranks: Integers, factors: Floats) -> Floats:
+    """Each sample's influence (Q, n) on the combined quantiles, up to a constant.
+
+    `ranks` (K, n) count from the start of the window that `weights` and `ordered` cover.
+    """
+    count = ranks.shape[-1]
     density = (weights[:, 1:] + weights[:, :-1]) * (count / 2)
-    influence, by_rank = np.zeros((2, *weights.shape))
+    influence, by_rank = np.zeros((len(weights), count)), np.zeros(weights.shape)
     for factor, corner, rank in zip(factors, ordered, ranks, strict=True):
         np.cumsum(density * (factor * np.diff(corner)), axis=-1, out=by_rank[:, 1:])
-        influence += by_rank[:, rank]
+        influence += by_rank.take(rank, axis=1, mode="clip")
     return influence

@@ -174,3 +174,10 @@ def test_a_noisy_rung_is_left_out():
     model = line(5, halving, lambda level: 6 if level == 2 else 0.5**level, lambda i: 4.0 ** i[0])
     assert (2,) not in [row.index for row in used(model, 0.02)]
     assert cost(model, 0.02) < cost(model, 0.02, method="mlmc") / 5
+
+
+@pytest.mark.parametrize("method", ["amimc", "mfmc"])
+def test_a_short_warm_up_does_not_overfit_the_weights(method):
+    model = product((3, 2), (halving, halving))
+    for seed in range(15):
+        used(model, 0.2, method=method, warm_up=2, seed=seed)
