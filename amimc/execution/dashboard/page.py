@@ -13,12 +13,12 @@ MAX_POINTS = 400
 
 
 class CampaignPage:
-    """The latest progress, and a thinned trace of the estimate over this run's time."""
+    """The latest progress, and a thinned trace of the estimate since its first value."""
 
     def __init__(self, name: str, problem: Problem | None = None) -> None:
         self.name = name
         self._problem = problem
-        self._started = monotonic()
+        self._started = 0.0
         self._latest: tuple[Progress, int] | None = None
         self._trace: list[tuple[float, float, float]] = []
         self._spacing = 0.5
@@ -26,7 +26,10 @@ class CampaignPage:
     def publish(self, progress: Progress, workers: int) -> None:
         """Replace what the page shows. Of an array, the trace follows the first entry."""
         self._latest = progress, workers
-        seconds = monotonic() - self._started
+        now = monotonic()
+        if not self._trace:
+            self._started = now
+        seconds = now - self._started
         mean, rmse = (float(np.ravel(value)[0]) for value in (progress.mean, progress.rmse))
         due = not self._trace or seconds - self._trace[-1][0] >= self._spacing
         if due and math.isfinite(mean):

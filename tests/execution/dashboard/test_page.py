@@ -81,5 +81,5 @@ def test_a_weeks_trace_stays_small_and_is_strict_json(monkeypatch):
         shown.publish(progress(rmse=math.inf), workers=1)
     trace = json.loads(json.dumps(shown.to_json(), allow_nan=False))["trace"]
     assert page.MAX_POINTS / 2 <= len(trace) <= page.MAX_POINTS
-    assert trace[0][0] == 60
+    assert trace[0][0] == 0
     assert trace[-1][0] > 0.99 * 7 * 86400

@@ -59,7 +59,7 @@ export function drawChart(svg, points, { label, logarithmic = false, level = nul
     text(BOX.left - 6, y(tick) + 4, "end", +tick.toPrecision(10));
   }
   for (const tick of across.ticks) text(x(tick * period), 225, "middle", +tick.toPrecision(10));
-  text(305, 245, "middle", `time in this run (${timeUnit})`);
+  text(305, 245, "middle", `time since this run's first estimate (${timeUnit})`);
   add(svg, "text", { transform: "translate(12 110) rotate(-90)", "text-anchor": "middle" }, label);
   const outline = `${path(banded, 1)} ${path([...banded].reverse(), -1)}`;
   add(svg, "polygon", { points: outline.trim(), class: "band" });
