@@ -75,7 +75,8 @@ def write_profile(folder, **keys):
 def start_script(folder, text, *prefix):
     """Run Python text as a user's script, with no guard on its main module."""
     script = folder / "script.py"
-    script.write_text(text)
+    if not script.exists():
+        script.write_text(text)
     return subprocess.Popen(
         [*prefix, sys.executable, script],
         env={**os.environ, "PYTHONPATH": str(ROOT)},
