@@ -20,6 +20,9 @@ TOLERANCE = 1e-3
 """On the root mean square of the stress that is out of equilibrium, over the mean stress."""
 POINT_TOLERANCE = 3e-4
 """On the relative error of the stress and the state in the worst voxel of a block."""
+_SHORT_PATH, _TIGHTEST = 4.0, 0.25
+"""Errors in the rates pile up in the state and the texture. So once the mean F has gone further
+than this many elastic strains, `TOLERANCE` falls in proportion, down to this share."""
 _BEND = 0.8
 """The share of the last change of rate that the guess of an increment carries on."""
 
@@ -51,7 +54,7 @@ class Equilibrium:
         moduli = np.array([isotropic_moduli(phase.stiffness) for phase in materials.phases])
         self._bulk, self._shear = (counts @ moduli / self._voxels).tolist()
         self._bulk_share = 1 - math.sqrt(self._shear / (self._bulk + 4 / 3 * self._shear))
-        self._largest_stress = 0.0
+        self._largest_stress = self._path = 0.0
 
         directions = wave_directions(grid.material.shape, tuple(grid.size))
         self._basis = aligned_zeros(len(directions), qn.VECTORS, 3, WIDTH)
@@ -113,7 +116,9 @@ class Equilibrium:
         self._sweep(qn.predict, *self._arrays, self._ahead, bend, self._bulk_share)
         scale, slot, spectrum = 1 / (self._voxels * self._shear), -1, self.fields.spectrum
         self.means = means = np.empty((3, 9))
-        tolerance = TOLERANCE * self._numerics.looseness / self._shear
+        short = _SHORT_PATH * self._largest_stress / self._shear
+        share = max(short / self._path, _TIGHTEST) if self._path > short else 1.0
+        tolerance = share * TOLERANCE * self._numerics.looseness / self._shear
         for _ in range(self._numerics.max_iterations):
             self.fields.backward(self._team)
             if not self._respond(None):
@@ -126,6 +131,7 @@ class Equilibrium:
             size = math.hypot(*means[2].tolist())
             if residual <= tolerance * max(size, 0.5 * self._largest_stress, 1.0):
                 self._largest_stress = max(self._largest_stress, size)
+                self._path += math.hypot(*means[0].tolist())
                 return True
             if not math.isfinite(residual):
                 return False

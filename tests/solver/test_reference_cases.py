@@ -10,7 +10,7 @@ from amimc.solver.files import read_curve
 from tests.solver.reference import FOLDER, curve_error, reference_case
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.iterdir()))
+@pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.glob("*/")))
 def test_curve_and_yield_stress_agree_with_damask(name):
     case = reference_case(name)
     prepare(case.materials.phases)

@@ -109,13 +109,16 @@ def _kink_fields(kinks: Obstacles) -> dict[str, Any]:
 def _dipole_fields(
     plastic: Parameters, slip: Systems, pair_stress: Array, edge_modulus: float
 ) -> dict[str, Any]:
-    """How dipoles form and vanish. As in DAMASK's results, they leave no jogs (``f_ed``)."""
+    """How dipoles form and vanish. On cF, screws leave jogs on the system that they cross-slip to."""
+    collinear = np.isclose(abs(slip.direction @ slip.direction.T) - np.eye(len(slip)), 1)
     energy = shared.over_kt(plastic, "Q_cl", plastic.number("Q_cl", sign="non-negative"))
     diffusion = plastic.number("D_0", sign="non-negative") * np.exp(-energy)
     return {
         "dipole_strength": pair_stress.reshape(2, -1) / [[4], [2]],
         "least_height": _per_line(plastic, slip, "d_{}").reshape(2, -1),
         "climb": 4 * diffusion * edge_modulus * plastic.number("V_at") / (np.pi * KT),
+        "jogs": _share(plastic, "f_ed") / 4 * (slip.lattice == "cF") * collinear.any(axis=1),
+        "cross_slip": (collinear * np.arange(len(slip))).max(axis=1),
     }
 
 
@@ -284,31 +287,45 @@ def evolve(law: Record, point: Point, stress: Voigt, dt: float, target: Rows) ->
         paths = dt * abs(edge_speed), dt * abs(screw_speed)
         mobile = point.derived + (_MOBILE * n + system)
         swept = law.edge_sources * paths[0] * mobile[0] + paths[1] * mobile[n]
-        born = swept * sqrt(_forest(law, point, system)) * law.per_path[system]
+        root_forest = sqrt(_forest(law, point, system))
+        born = swept * root_forest * law.per_path[system]
         for character in range(2):
-            line = character * n + system
-            positive, negative = POSITIVE * lines + line, law.negative + line
-            target[positive], target[negative] = target[positive] + born, target[negative] + born
-            _annihilate(law, point, character, system, paths[character], dt, target)
+            _gain(law, target, character * n + system, born)
+            area = _annihilate(law, point, character, system, paths[character], dt, target)
+            if character == 1:
+                _gain(law, target, law.cross_slip[system], law.jogs[system] * root_forest * area)
+
+
+@inlined
+def _gain(law: Record, target: Rows, line: int, density: Lanes) -> None:
+    """Add to the mobile density of both signs."""
+    positive, negative = POSITIVE * 2 * law.systems + line, law.negative + line
+    target[positive], target[negative] = target[positive] + density, target[negative] + density
 
 
 @inlined
 def _annihilate(
     law: Record, point: Point, character: int, system: int, path: Lanes, dt: float, target: Rows
-) -> None:
-    """Pair the edges (0) or screws (1) that glide over `path`, and annihilate their dipoles."""
+) -> Lanes:
+    """Pair the edges (0) or screws (1) that glide over `path`, and annihilate their dipoles.
+
+    Returns:
+        The annihilated density times twice the mean height of a dipole.
+    """
     n, line = law.systems, character * law.systems + system
     tau = abs(_with_back_stress(law, point, system, point.tau[system]))
     per_spacing = sqrt(point.derived[_TOTAL * n + line])
     per_height = maximum(tau / law.dipole_strength[character, system], per_spacing)
     lowest = law.least_height[character, system]
     height = maximum(1 / maximum(per_height, 1.0), lowest)
-    stable = _pair(law, point, line, 2 * path * height, target) * (height - lowest) / height
+    paired = _pair(law, point, line, 2 * path * height, target)
+    stable = paired * (height - lowest) / height
     lost, row = 2 * path * lowest * point.derived[_MOBILE * n + line], DIPOLE * 2 * n + line
     if character == 0:
         room = (height - lowest) * (height + lowest)
         lost += where(room > 0, dt * law.climb / room, 0.0)
     target[row] = (target[row] + stable) / (1 + lost)
+    return (paired - stable + lost * target[row]) * (height + lowest)
 
 
 @inlined

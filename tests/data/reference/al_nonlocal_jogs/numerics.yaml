@@ -1,0 +1,2 @@
+solver:
+  grid: {N_cutback_max: 10}
