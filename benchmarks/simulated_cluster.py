@@ -147,7 +147,7 @@ def main() -> None:
     parser.add_argument("--tolerance", type=float)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    print("costs     workers  tolerance  work/longest  efficiency      samples   wasted  tasks/s")
+    print("costs     workers  tolerance  work/longest  efficiency      samples     wasted  tasks/s")
     for name, workers in itertools.product(options.costs, options.workers):
         model = titanium(COSTS[name], spacing=True)
         work = options.work * workers * COSTS[name][-1]
@@ -159,7 +159,7 @@ def main() -> None:
         print(
             f"{name:9}{workers:8,}{tolerance:11.3g}{needed / workers / run.longest:14.1f}"
             f"{needed / workers / run.seconds:12.1%}{run.started:13,}"
-            f"{run.started - run.used:9,}{run.tasks / run.seconds:9.3g}",
+            f"{run.started - run.used:11,}{run.tasks / run.seconds:9.3g}",
             flush=True,
         )
 
