@@ -8,7 +8,7 @@ import pytest
 from amimc.crystal.orientation import from_euler, multiply, to_matrix
 from amimc.crystal.symmetry import symmetry_quaternions
 from amimc.solver.builtin import simulate
-from amimc.solver.case import Case, Grid, LoadStep, Materials
+from amimc.solver.case import Case, Grid, LoadStep, Materials, Numerics
 from amimc.solver.phase import read_phase
 from tests.solver.reference import curve_error, phase_mapping, reference_case
 
@@ -25,6 +25,11 @@ def cubic(c11, c12, c44):
 def load(rate, duration, increments):
     rate = np.array(rate, dtype=float)
     return (LoadStep(rate, "dot_F", np.where(np.isnan(rate), 0.0, X), "P", duration, increments),)
+
+
+def tightly_solved(name):
+    """Rounding can move the iteration at which a solve stops, so that must cost little."""
+    return replace(reference_case(name), numerics=Numerics(looseness=0.02))
 
 
 def single_crystal(phase, orientation, steps):
@@ -80,7 +85,7 @@ def test_an_elastic_laminate_has_the_harmonic_mean_across_its_layers(axis):
 
 @pytest.mark.parametrize("name", ["ti_8", "al_8", "dual_phase_shear"])
 def test_a_crystal_symmetry_changes_nothing(name):
-    case = reference_case(name)
+    case = tightly_solved(name)
     operations = symmetry_quaternions(case.materials.phases[0].lattice)
     chosen = np.random.default_rng(1).choice(operations, len(case.materials.orientation))
     turned = replace(case.materials, orientation=multiply(chosen, case.materials.orientation))
@@ -89,6 +94,6 @@ def test_a_crystal_symmetry_changes_nothing(name):
 
 @pytest.mark.parametrize("name", ["ti_8", "dual_phase_shear"])
 def test_a_periodic_shift_changes_nothing(name):
-    case = reference_case(name)
+    case = tightly_solved(name)
     shifted = replace(case.grid, material=np.roll(case.grid.material, (3, 1, 5), axis=(0, 1, 2)))
-    assert curve_error(simulate(replace(case, grid=shifted)).P, simulate(case).P) < 3e-4
+    assert curve_error(simulate(replace(case, grid=shifted)).P, simulate(case).P) < 2e-5

@@ -109,7 +109,7 @@ def _kink_fields(kinks: Obstacles) -> dict[str, Any]:
 def _dipole_fields(
     plastic: Parameters, slip: Systems, pair_stress: Array, edge_modulus: float
 ) -> dict[str, Any]:
-    """How dipoles form and vanish. On cF, screws leave jogs on the system that they cross-slip to."""
+    """How dipoles form and vanish. On cF, screws leave jogs on their cross-slip system."""
     collinear = np.isclose(abs(slip.direction @ slip.direction.T) - np.eye(len(slip)), 1)
     energy = shared.over_kt(plastic, "Q_cl", plastic.number("Q_cl", sign="non-negative"))
     diffusion = plastic.number("D_0", sign="non-negative") * np.exp(-energy)
