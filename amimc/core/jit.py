@@ -43,7 +43,8 @@ def _cache_folder(package: str) -> Path:
     for path in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
         source = path.read_bytes()
         if b"amimc.core.jit" in source:
-            digest.update(source)
+            # Numba compiles again when a file has moved or been touched, so those count too.
+            digest.update(f"{path} {path.stat().st_mtime}".encode() + source)
     return cache_root() / f"{package}-{digest.hexdigest()[:16]}"
 
 
@@ -74,9 +75,19 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 @contextmanager
-def compiling() -> Iterator[None]:
-    """Hold the cache's lock, so that one process compiles and the others then load its result."""
-    with open(cache_root() / "lock", "w") as lock:
-        with suppress(OSError):  # Some network file systems have no locks.
-            fcntl.lockf(lock, fcntl.LOCK_EX)
-        yield
+def compiling(package: str, kernels: str) -> Iterator[None]:
+    """Let one process at a time make the first calls that compile a subpackage's named kernels.
+
+    Once that has succeeded they are only loaded, which any number of processes do at once.
+    """
+    done = _cache_folder(package) / f"{kernels}.compiled"
+    if not done.exists():
+        with open(cache_root() / "lock", "w") as lock:
+            with suppress(OSError):  # Some network file systems have no locks.
+                fcntl.lockf(lock, fcntl.LOCK_EX)
+            if not done.exists():
+                yield
+                with suppress(OSError):
+                    done.touch()
+                return
+    yield

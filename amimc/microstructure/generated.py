@@ -114,7 +114,7 @@ class GeneratedSource(Source):
         """Compile or load the kernels, on a box of a few grains."""
         phase = PhaseGrains(self._lattices[0], GrainSizes.tabulated([0.7], [1.0]))
         small = GeneratedSource((1.0, 1.0, 1.0), [phase])
-        with compiling():
+        with compiling("microstructure", "generator"):
             microstructure = small.draw(0)
             small.control_values(microstructure, [microstructure.sample((2, 2, 2))])
 

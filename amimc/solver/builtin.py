@@ -1,6 +1,7 @@
 """The built-in solver: a case in, its curve out."""
 
 import math
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 
@@ -129,10 +130,15 @@ def prepare(phases: Iterable[Phase]) -> None:
     grid = Grid(np.zeros((2, 2, 2), np.int32), (1e-4, 1e-4, 1e-4))
     stretch = np.diag([1e-6, np.nan, np.nan])
     load = LoadStep(stretch, "dot_F", np.where(np.isnan(stretch), 0.0, np.nan), "P", 1.0, 2)
-    with compiling():
-        for phase in phases:
+    for phase in phases:
+        with compiling("solver", _kernels_of(phase)):
             materials = Materials((phase,), np.zeros(1, np.int32), np.array([[1.0, 0, 0, 0]]))
             simulate(Case(grid, materials, (load,)), Until(strain=1.0))
+
+
+def _kernels_of(phase: Phase) -> str:
+    """A name for the kernels of a phase, whose parameters may turn on some of its law's."""
+    return f"{phase.law}-{zlib.crc32(phase.plastic.record.tobytes()):08x}"
 
 
 def memory_needed(cells: Sequence[int], phases: Iterable[Phase]) -> int:

@@ -75,7 +75,7 @@ class Backend:
     def prepare(self) -> None:
         """Import the `damask` package and compile now, so that no sample's cost includes them."""
         import_damask()
-        with compiling():
+        with compiling("solver", "early-stop"):
             EarlyStop(Until()).reached(np.eye(3).ravel(), np.zeros(9))
 
     def simulate(self, case: Case, until: Until | None = None, fields: bool = False) -> Curve:
