@@ -9,13 +9,13 @@ BATCH_SECONDS = 0.8
 """Long against the 15 ms in which a worker gets its next task, and short against a run."""
 SHORTEST_BATCH_SECONDS = 0.1
 TASKS_PER_SECOND = 100
-"""The most that the scheduler is given. Batches grow on a cluster that would exceed it."""
+"""Batches grow on a cluster that would exceed it. The end of a run may take half as many more."""
 
 
 def batch_seconds(threads: int, remaining_seconds: float) -> float:
     """The duration to aim for: shorter near the end of a run, so that all workers end together."""
     usual = max(BATCH_SECONDS, threads / TASKS_PER_SECOND)
-    shortest = max(SHORTEST_BATCH_SECONDS, usual / 8)
+    shortest = max(SHORTEST_BATCH_SECONDS, threads / (1.5 * TASKS_PER_SECOND))
     return min(usual, max(remaining_seconds / (2 * max(threads, 1)), shortest))
 
 
