@@ -23,6 +23,7 @@ _LAST_BUT_ONE = 1.15  # The error at which the last stage starts, over the final
 _OVERSHOOT = 0.95  # Of the final variance, so that noise in it rarely calls for another round.
 _SPECULATION = 16  # Idle workers may multiply a stream's samples by this,
 _SPECULATION_SHARE = 0.8  # but while most are still to come, only up to this share of them.
+_SAFE_SHARE = 0.15  # Of the predicted samples: needed even if the prediction is far off.
 _WARM_UP_SHARE = 0.1  # Of the cost, for warm-ups beyond the fewest samples.
 _EVIDENCE_SHARE, _MOST_EVIDENCE = 0.005, 100
 _MOST_SAMPLES = 1e15
@@ -87,7 +88,8 @@ def quotas(
         goal, wanted = _allocate(variances, cost, count, floor, demand)
         goal = np.maximum(goal, _affordable_warm_ups(study, design, streams, goal, cost))
     far = np.where(wanted > 2 * count, _SPECULATION_SHARE * wanted, wanted)
-    limit = np.maximum(goal, np.minimum(far, _SPECULATION * count))
+    reach = np.maximum(_SPECULATION * count, _SAFE_SHARE * wanted * (count > 1))
+    limit = np.maximum(goal, np.minimum(far, reach))
     totals = np.minimum([least, goal, limit, np.maximum(wanted, goal)], _MOST_SAMPLES)
     numbers = (np.ceil(totals) - count + finished).astype(int)
     rows = zip(

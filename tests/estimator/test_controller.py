@@ -164,14 +164,15 @@ def test_many_workers_stay_busy_and_waste_little():
 
 def test_speculation_is_limited():
     model = titanium()
-    controller = Controller(model.problem, settings_for(0.01))
+    controller = Controller(model.problem, settings_for(0.3))
     first = list(iter(lambda: controller.ask(math.inf), None))
     assert sum(request.count for request in first) < 50
     assert all(request.cost is None and request.count == 1 for request in first)
     for request in first:
         controller.tell(model.batch(request, 0))
     second = list(iter(lambda: controller.ask(math.inf), None))
-    assert 100 < sum(request.count for request in second) < 20 * len(first)
+    needed = run(model, controller.settings).study.ledger.told
+    assert 0.03 * needed < sum(request.count for request in second) < 0.3 * needed
     assert not controller.done
 
 
