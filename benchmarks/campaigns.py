@@ -82,7 +82,7 @@ def methods(client, options):
             f"{name}: {np.mean([r.cost for r in results]):.1f} s CPU",
             f"({', '.join(f'{r.cost:.1f}' for r in results)});",
             f"mean {np.mean([r.mean for r in results]) / MPA:.3f} MPa;",
-            f"plain Monte Carlo predicted at {np.mean([r.monte_carlo_cost for r in results]):.0f} s",
+            f"plain Monte Carlo predicted {np.mean([r.monte_carlo_cost for r in results]):.0f} s",
             flush=True,
         )
     return True

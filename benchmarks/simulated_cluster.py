@@ -6,7 +6,7 @@
 The samples come from a stand-in with titanium's moments, and take its measured costs or the
 paper's, scattered by 20 %. Batches are sized as the runner sizes them, and each task waits for the
 scheduler, which handles one at a time.
- A sample's corners run one after another, which is on the safe side. Unless a tolerance
+A sample's corners run one after another, which is on the safe side. Unless a tolerance
 is given, it is set so that each worker has `--work` times the longest sample to do.
 
 Efficiency is the cost of the same campaign on one worker, over the workers' whole time. So idling,
