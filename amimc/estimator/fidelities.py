@@ -24,6 +24,8 @@ from amimc.estimator.measures import combine
 # The share of the cost that a change must save. Leaving out one of a few distinct models needs
 # less, since it calls for no new levels.
 _LEAST_GAIN, _LEAST_GAIN_OF_MODELS = 0.1, 0.02
+# Finer rungs always stay, or a ladder that does not converge could be climbed without end.
+_OPTIONAL_RUNGS = 8
 
 
 class _Part(NamedTuple):
@@ -185,8 +187,9 @@ class _Judge:
             fewest = 1 if complete else CORE_LEVELS + 1
         else:
             fewest = CORE_LEVELS if len(self._axis.spacing) >= CORE_LEVELS else 1
-        options = [rungs[k:] for k in range(1, len(rungs))]
-        options += [rungs[:k] + rungs[k + 1 :] for k in range(1, len(rungs) - 1)]
+        optional = sum(rung < _OPTIONAL_RUNGS for rung in rungs[:-1])
+        options = [rungs[k + 1 :] for k in range(optional)]
+        options += [rungs[:k] + rungs[k + 1 :] for k in range(1, optional)]
         return [option for option in options if len(option) >= fewest]
 
     def _parts(self, rungs: list[int], shares: list[float] | None) -> list[_Part]:

@@ -56,7 +56,7 @@ def least_samples(
         least = warm_ups(design.grid, design.indices + missing, samples)
         least |= dict.fromkeys(_surprises(design, table, tolerances, samples), samples)
     if table.terms and not missing and not design.undecided:
-        constant = any(not table.variances[:, at].any() for at in study.steering.places.values())
+        constant = not table.variances[0].all()
         first = _CONSTANT_WARM_UPS * samples if constant else _for_tails(table, tolerances, samples)
         stream = table.terms[0].stream
         least[stream] = max(first, least[stream])

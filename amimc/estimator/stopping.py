@@ -42,19 +42,22 @@ def no_decay(
 ) -> tuple[str, list[Index]]:
     """Why to stop, if the set is to grow far along a line that does not converge.
 
+    That shows in its means, where they stand out of the noise, or in its variances.
     Also returns the last indices of that line, on whose samples the verdict rests.
     """
-    bounds = np.hypot(state.differences.values, state.trend_errors)[:, column]
-    sizes = dict(zip(design.indices, bounds, strict=True))
+    table, errors = state.differences, state.trend_errors[:, column]
+    means = np.where(abs(table.values[:, column]) > 2 * errors, abs(table.values[:, column]), 0)
+    sizes = dict(zip(design.indices, np.c_[means, errors**2 * table.counts], strict=True))
     for index in added:
         for j, (axis, level) in enumerate(zip(design.grid.axes, index, strict=True)):
-            if level <= _PATIENCE or (axis.levels or math.inf) - level < _BASELINE:
+            early_days = level < _BASELINE + 3 or axis.rung(level) <= _PATIENCE
+            if early_days or (axis.levels or math.inf) - level < _BASELINE:
                 continue
             line = [shifted(index, j, -back) for back in range(1, _BASELINE + 3)]
             if line[0] not in sizes:
                 continue
-            late, early = (sum(sizes[k] for k in part) for part in (line[:2], line[-2:]))
-            if late > _SLOWEST_DECAY * early or level > _LAST_LEVEL:
+            late, early = (sizes[a] + sizes[b] for a, b in (line[:2], line[-2:]))
+            if ((late > _SLOWEST_DECAY * early) & (early > 0)).any() or level > _LAST_LEVEL:
                 return (
                     f"the differences along {axis.direction.name} do not decay fast enough for the "
                     f"tolerance, up to level {axis.rung(level - 1)}"

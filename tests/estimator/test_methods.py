@@ -181,3 +181,9 @@ def test_a_short_warm_up_does_not_overfit_the_weights(method):
     model = product((3, 2), (halving, halving))
     for seed in range(15):
         used(model, 0.2, method=method, warm_up=2, seed=seed)
+
+
+def test_a_warm_up_of_equal_values_is_not_believed():
+    model = brownian_option(digital=True)
+    assert np.ptp(model.batch(Request(((0,),), 0, 10), 303).values) == 0
+    assert used(model, 1.0, seed=303)[0].samples > 1000

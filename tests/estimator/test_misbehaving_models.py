@@ -68,6 +68,7 @@ def test_a_mean_of_a_billion_with_a_variance_of_one(method):
         lambda level, x, y: x + 0.01 * level,
         lambda level, x, y: x + (-1) ** level,
         lambda level, x, y: x + 2.0**level,
+        lambda level, x, y: x + level + 3 * (-1) ** level * y,
         lambda level, x, y: x + math.log1p(level),
     ],
 )
