@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from amimc.core.samples import Stream
 from amimc.store import Store
+from amimc.store.layout import CURVES
 
-EXTRA = "curve_stress"
 MOST_CURVES = 4096
 _ENOUGH = 20
 
@@ -43,8 +43,8 @@ def stored_curves(store: Store) -> Curves | None:
     stream = max(streams, key=merit)
     rows: list[NDArray[np.float32]] = []
     for batch in store.batches(stream, extras=True):
-        if EXTRA in batch.extras:
-            rows.extend(batch.extras[EXTRA][~np.isin(batch.numbers, list(batch.failures)), -1])
+        if CURVES in batch.extras:
+            rows.extend(batch.extras[CURVES][~np.isin(batch.numbers, list(batch.failures)), -1])
         if len(rows) >= MOST_CURVES:
             break
     if len(rows) < 2:

@@ -18,8 +18,11 @@ FORMAT = 1
 FORMAT_KEY = "amimc_format"
 METADATA = "zarr.json"
 SAMPLE = "sample"
+CURVES = "curve_stress"
+"""The extra that holds each corner's curve, at the strains ``physics["curve_strains"]``."""
+_SOLVE_STRAIN = "solve_strain"
 _RESERVED = {SAMPLE, "corner", "control", "number", "seed", "status", "failure", "worker"}
-_RESERVED |= {"cost", "controls"}
+_RESERVED |= {"cost", "controls", _SOLVE_STRAIN}
 
 
 @dataclass(frozen=True)
@@ -116,16 +119,28 @@ def variables(batch: Batch, header: Header) -> Iterator[Variable]:
             {"quantity": quantity.name, "units": quantity.unit or "1"},
         )
     for name, rows in batch.extras.items():
-        axes = _numbered_axes(name, rows.ndim - 1)
-        yield Variable(array_name(name), rows.astype(np.float32), row + axes, {"extra": name})
+        yield _extra(name, rows.astype(np.float32), header.problem)
 
 
-def coordinates(problem: Problem) -> Iterator[Variable]:
+def coordinates(header: Header) -> Iterator[Variable]:
     """The strains of each curve, which every group holds once."""
-    for quantity in problem.quantities:
+    if strains := header.physics.get("curve_strains"):
+        yield Variable(_SOLVE_STRAIN, np.array(strains, float), (_SOLVE_STRAIN,), {"units": "1"})
+    for quantity in header.problem.quantities:
         if quantity.strains is not None:
             axes = _axes(quantity)
             yield Variable(axes[0], np.array(quantity.strains, float), axes, {"units": "1"})
+
+
+def _extra(name: str, rows: NDArray[np.float32], problem: Problem) -> Variable:
+    """An extra's array, which gives way to a quantity of the same name."""
+    array, taken = array_name(name), {array_name(q.name) for q in problem.quantities}
+    while array in taken:
+        array += "_"
+    if name == CURVES:
+        dimensions = (SAMPLE, "corner", _SOLVE_STRAIN)
+        return Variable(array, rows, dimensions, {"extra": name, "units": "Pa"})
+    return Variable(array, rows, (SAMPLE, *_numbered_axes(name, rows.ndim - 1)), {"extra": name})
 
 
 def _axes(quantity: Quantity) -> tuple[str, ...]:

@@ -121,7 +121,7 @@ class StoreWriter:
     def _coordinates(self, folder: Path) -> dict[str, Column]:
         return {
             axis.name: Column.create(folder / axis.name, *axis[1:]).extended(axis.rows)
-            for axis in layout.coordinates(self._header.problem)
+            for axis in layout.coordinates(self._header)
         }
 
     def _root_metadata(

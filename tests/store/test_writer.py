@@ -185,3 +185,22 @@ def test_a_removed_store_stops_its_writer(path):
         with pytest.raises(StopRunError, match="removed"):
             writer.publish([batch(COARSE, [0])], {}, {})
     assert not path.exists()
+
+
+def test_a_quantity_named_as_an_extra_keeps_its_values(path):
+    first, curve = HEADER.problem.quantities
+    problem = replace(HEADER.problem, quantities=(first, replace(curve, name="grains")))
+    wanted = batch(FINE, [0, 1, 2])
+    write(path, wanted, header=replace(HEADER, problem=problem))
+    (found,) = Store(path).batches(extras=True)
+    np.testing.assert_array_equal(found.values, wanted.values)
+    np.testing.assert_array_equal(found.extras["grains"], wanted.extras["grains"])
+
+
+def test_the_curves_of_the_solves_have_their_corners_strains_and_unit(path):
+    header = replace(HEADER, physics=HEADER.physics | {"curve_strains": [0.001, 0.002]})
+    curves = np.arange(12, dtype=np.float32).reshape(3, 2, 2)
+    write(path, replace(batch(FINE, [0, 1, 2]), extras={"curve_stress": curves}), header=header)
+    stored = xarray.open_zarr(path, group="difference_1")["curve_stress"]
+    assert stored.attrs["units"] == "Pa"
+    assert stored.isel(corner=1).sel(solve_strain=0.002).values.tolist() == [3, 7, 11]
