@@ -116,7 +116,7 @@ def _recognise(
     if header.model_digest != store.header.model_digest:
         model = FunctionModel(function, problem, cost)
         with probing.probing(model, header.settings.seed, client) as probe:
-            probing.check_same_model(probe, store)
+            probing.check_same_model(probe, store, problem)
     return header
 
 

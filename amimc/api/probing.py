@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from amimc.api.function_model import QUANTITY, Evaluation, FunctionModel
 from amimc.core.errors import InputError
@@ -74,21 +76,30 @@ def shaped_like(problem: Problem, evaluation: Evaluation) -> Problem:
     return replace(problem, quantities=(quantity,), controls=len(evaluation.controls))
 
 
-def check_same_model(probe: Probe, store: Store) -> None:
-    """Refuse a model that does not give the store's coarsest sample again."""
-    for batch in store.batches():
-        for row, number in enumerate(batch.numbers.tolist()):
-            if number in batch.failures:
-                continue
-            evaluation, _ = probe(batch.stream, number)
-            stored, again = batch.values[row].ravel(), np.array(evaluation.values, float).ravel()
+def check_same_model(probe: Probe, store: Store, problem: Problem) -> None:
+    """Refuse a model that does not give a sample of each stored stream on its ladder again."""
+    for stream in store.streams:
+        bounds = zip(stream[-1], problem.shape, strict=True)
+        if any(levels is not None and level >= levels for level, levels in bounds):
+            continue
+        for number, stored in islice(_succeeded(store, stream), 1):
+            evaluation, _ = probe(stream, number)
+            again = np.array(evaluation.values, float).ravel()
             alike = not evaluation.failure and again.size == stored.size
             if alike and np.abs(again - stored).max() <= 1e-9 * np.abs(stored).max():
-                return
+                continue
             found = evaluation.failure or np.array2string(again, threshold=6)
             cause = (
                 f"the store holds the samples of another model: sample {number} at "
-                f"{list(batch.stream)} was {np.array2string(stored, threshold=6)}, and is now "
+                f"{list(stream)} was {np.array2string(stored, threshold=6)}, and is now "
                 f"{found}. Use another store"
             )
             raise InputError(cause, store.path, "model")
+
+
+def _succeeded(store: Store, stream: Stream) -> Iterator[tuple[int, NDArray[np.float64]]]:
+    """The number and the values of each sample that did not fail."""
+    for batch in store.batches(stream):
+        for number, values in zip(batch.numbers.tolist(), batch.values, strict=True):
+            if number not in batch.failures:
+                yield number, values.ravel()

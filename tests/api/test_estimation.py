@@ -113,6 +113,18 @@ def test_a_store_refuses_another_model_and_takes_a_rewritten_one(tmp_path):
     assert amimc.estimate(ladder, (2,), 0.3, store=tmp_path).converged
 
 
+def test_a_store_refuses_a_model_that_changed_at_a_fine_level_alone(tmp_path):
+    def changed(indices, seed):
+        values = ladder(indices, seed)
+        return [value + (index == (2,)) for index, value in zip(indices, values, strict=True)]
+
+    options = {"tolerance": 0.3, "method": "mlmc", "cost": doubling, "store": tmp_path}
+    amimc.estimate(ladder, (3,), **options)
+    with pytest.raises(amimc.InputError, match=r"another model: sample 0 at \[\(1,\), \(2,\)\]"):
+        amimc.estimate(changed, (3,), **options)
+    assert amimc.estimate(changed, (2,), **options).converged
+
+
 def test_ctrl_c_saves_and_then_reaches_the_caller(tmp_path):
     count = itertools.count()
 
