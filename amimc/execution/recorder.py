@@ -5,7 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 from amimc.core.samples import Batch
-from amimc.estimator import Controller, Summary
+from amimc.estimator import Controller, Progress, Summary
 from amimc.store import StoreWriter
 
 SHORTEST_WAIT, LONGEST_WAIT = 1.0, 5.0
@@ -63,8 +63,16 @@ class Recorder:
     def _summary(self) -> Summary:
         """Complete if the run is over or can afford it. Else its `Progress` part alone is new."""
         if self._complete and not self._controller.done and time.monotonic() < self._complete_due:
-            return replace(self._complete, **vars(self._controller.progress()))
+            return _updated(self._complete, self._controller.progress())
         start = time.thread_time()
         self._complete = self._controller.summary()
         self._complete_due = time.monotonic() + (time.thread_time() - start) / SUMMARY_SHARE
         return self._complete
+
+
+def _updated(summary: Summary, progress: Progress) -> Summary:
+    """`summary` with newer progress, in both of the places that hold the first quantity's mean."""
+    fields = ("mean", "rmse", "standard_error", "bias", "tolerance")
+    newer = {field: getattr(progress, field) for field in fields}
+    first = replace(summary.quantities[progress.quantity], **newer)
+    return replace(summary, **vars(progress), quantities=summary.quantities | {first.name: first})

@@ -21,5 +21,6 @@ def test_every_save_has_the_latest_progress_and_the_last_has_a_whole_summary(tmp
         saver.close()
     whole = controller.summary().to_json()
     assert under_way["cpu_seconds"] == 30
+    assert under_way["quantities"]["yield_stress"]["mean"] == under_way["mean"] == whole["mean"]
     assert under_way["quantities"] != whole["quantities"]
     assert Store(tmp_path).summary == whole
