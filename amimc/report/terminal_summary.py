@@ -130,6 +130,6 @@ def _cost_line(summary: Summary, unit: str) -> str:
         return f"{line}."
     line += f". Plain Monte Carlo would need about {cost_text(plain, unit)}"
     ratio = (plain or 0.0) / (summary.cpu_seconds or math.nan)
-    if not summary.converged or not ratio > 0:
+    if not summary.converged or not ratio >= 1.1:
         return f"{line} for the tolerance."
     return f"{line}, {f'{ratio:,.0f}' if ratio >= 10 else number(ratio, 2)} times as much."

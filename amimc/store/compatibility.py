@@ -1,6 +1,7 @@
 """Whether new samples may join those of a store."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from amimc.core.errors import InputError
 from amimc.store.layout import Header
 
 _ABSENT = "nothing"
+_DIGEST = re.compile("[0-9a-f]{16,}")
 
 
 def check_compatible(stored: Header, wanted: Header, path: Path) -> None:
@@ -19,7 +21,7 @@ def check_compatible(stored: Header, wanted: Header, path: Path) -> None:
     for key, old, new in _differences(_identity(stored), _identity(wanted), ()):
         rule = "A ladder may only grow at its fine end" if key[0] == "fidelity" else None
         rule = rule or "Their samples cannot be mixed"
-        cause = f"the store has {_brief(old)}, and this run has {_brief(new)}. {rule}"
+        cause = f"{_contrast(old, new)}. {rule}"
         raise InputError(f"{cause}: change it back, or use another store", path, ".".join(key))
 
 
@@ -52,6 +54,12 @@ def _differences(
 def _comparable(old: list[Any], new: list[Any], key: tuple[str, ...]) -> bool:
     is_ladder = len(key) == 2 and key[0] == "fidelity" and not key[1].endswith("]")
     return len(new) >= len(old) if is_ladder else len(new) == len(old)
+
+
+def _contrast(old: Any, new: Any) -> str:
+    if isinstance(old, str) and _DIGEST.fullmatch(old):
+        return "it differs from the store's"
+    return f"the store has {_brief(old)}, and this run has {_brief(new)}"
 
 
 def _brief(value: Any) -> str:

@@ -78,3 +78,9 @@ def test_plain_lines_are_spaced_out(result, monkeypatch):
     for now[0] in range(3600):
         lines.show(result.summary, 1, None)
     assert 20 < log.getvalue().count("value = ") < 100
+
+
+@pytest.mark.parametrize(("plain", "end"), [(250, "2.5 times as much."), (101, "the tolerance.")])
+def test_the_cost_is_given_as_a_ratio_only_where_there_is_a_saving(result, plain, end):
+    summary = replace(result.summary, cpu_seconds=100.0, monte_carlo_cost=plain)
+    assert summary_text(result.header, summary).rstrip().endswith(end)

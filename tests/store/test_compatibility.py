@@ -50,3 +50,9 @@ def test_a_list_inside_a_rung_may_not_grow():
 
     with pytest.raises(InputError, match=r"fidelity.model\[0\]"):
         check_compatible(with_systems(3), with_systems(3, 6), Path("s.zarr"))
+
+
+def test_a_digest_is_not_shown_as_if_it_were_the_users_value():
+    old, new = (replace(HEADER, physics={"texture": digit * 16}) for digit in "ab")
+    with pytest.raises(InputError, match="texture: it differs from the store's"):
+        check_compatible(old, new, Path("s.zarr"))
