@@ -34,8 +34,15 @@ PHASE = {
     "mechanical": {
         "elastic": {"type": "Hooke", "C_11": 107e9, "C_12": 60e9, "C_44": 28e9},
         "plastic": {
-            "type": "phenopowerlaw", "N_sl": [12], "n_sl": 3, "a_sl": 2, "dot_gamma_0_sl": 1e-3,
-            "xi_0_sl": 31e6, "xi_inf_sl": 63e6, "h_0_sl-sl": 0, "h_sl-sl": [1] * 7,
+            "type": "phenopowerlaw",
+            "N_sl": [12],
+            "n_sl": 3,
+            "a_sl": 2,
+            "dot_gamma_0_sl": 1e-3,
+            "xi_0_sl": 31e6,
+            "xi_inf_sl": 63e6,
+            "h_0_sl-sl": 0,
+            "h_sl-sl": [1] * 7,
         },
     },
 }
