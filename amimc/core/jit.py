@@ -21,7 +21,8 @@ import numba
 # All of LLVM's fast-math flags except those that assume away NaN and infinity, by which a kernel
 # notices that it has failed.
 FAST_MATH = ("nsz", "arcp", "contract", "afn", "reassoc")
-_OPTIONS = {"nogil": True, "fastmath": set(FAST_MATH), "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": set(FAST_MATH), "error_model": "numpy"}
+_CONFIG: Any = numba.config
 
 
 @cache
@@ -38,7 +39,7 @@ def cache_root() -> Path:
 
 @cache
 def _cache_folder(package: str) -> Path:
-    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    processor = _CONFIG.CPU_NAME or llvmlite.binding.get_host_cpu_name()
     digest = hashlib.sha256(f"{numba.__version__} {processor}".encode())
     for path in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
         source = path.read_bytes()
@@ -50,12 +51,11 @@ def _cache_folder(package: str) -> Path:
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     package = function.__module__.partition(".")[2].partition(".")[0]
-    config: Any = numba.config
-    before, config.CACHE_DIR = config.CACHE_DIR, str(_cache_folder(package))
+    before, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(_cache_folder(package))
     try:
         return numba.njit(cache=True, **_OPTIONS, **options)(function)
     finally:
-        config.CACHE_DIR = before
+        _CONFIG.CACHE_DIR = before
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -87,11 +87,12 @@ class Problem:
     def from_json(cls, data: dict[str, Any]) -> "Problem":
         """The inverse of `to_json`."""
         return cls(
-            tuple(Direction(**_with_tuples(entry)) for entry in data["directions"]),
-            tuple(Quantity(**_with_tuples(entry)) for entry in data["quantities"]),
+            tuple(Direction(**with_tuples(entry)) for entry in data["directions"]),
+            tuple(Quantity(**with_tuples(entry)) for entry in data["quantities"]),
             data["controls"],
         )
 
 
-def _with_tuples(entry: dict[str, Any]) -> dict[str, Any]:
+def with_tuples(entry: dict[str, Any]) -> dict[str, Any]:
+    """A record read from JSON, with its lists as the tuples that they were."""
     return {key: tuple(v) if isinstance(v, list) else v for key, v in entry.items()}

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
+from amimc.core.problem import with_tuples
+
 Method = Literal["mc", "mlmc", "mimc", "amimc", "mfmc"]
 Statistic = Literal["mean", "std", "quantile"]
 IndexSetKind = Literal["total_degree", "hyperbolic_cross", "full_tensor"]
@@ -70,6 +72,6 @@ class Settings:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Settings":
         """The inverse of `to_json`."""
-        fields = {key: tuple(v) if isinstance(v, list) else v for key, v in data.items()}
+        fields = with_tuples(data)
         fields["targets"] = tuple(Target(**target) for target in data["targets"])
         return cls(**fields)
