@@ -46,17 +46,20 @@ def no_decay(
     Also returns the last indices of that line, on whose samples the verdict rests.
     """
     table, errors = state.differences, state.trend_errors[:, column]
-    means = np.where(abs(table.values[:, column]) > 2 * errors, abs(table.values[:, column]), 0)
-    sizes = dict(zip(design.indices, np.c_[means, errors**2 * table.counts], strict=True))
+    means, variances = np.abs(table.values[:, column]), errors**2 * table.counts
+    at_least = np.c_[np.maximum(means - errors, 0), variances]
+    at_most = np.c_[means + errors, variances]
+    rows = {index: row for row, index in enumerate(design.indices)}
     for index in added:
         for j, (axis, level) in enumerate(zip(design.grid.axes, index, strict=True)):
             early_days = level < _BASELINE + 3 or axis.rung(level) <= _PATIENCE
             if early_days or (axis.levels or math.inf) - level < _BASELINE:
                 continue
             line = [shifted(index, j, -back) for back in range(1, _BASELINE + 3)]
-            if line[0] not in sizes:
+            if line[0] not in rows:
                 continue
-            late, early = (sizes[a] + sizes[b] for a, b in (line[:2], line[-2:]))
+            late = at_least[[rows[k] for k in line[:2]]].sum(axis=0)
+            early = at_most[[rows[k] for k in line[-2:]]].sum(axis=0)
             if ((late > _SLOWEST_DECAY * early) & (early > 0)).any() or level > _LAST_LEVEL:
                 return (
                     f"the differences along {axis.direction.name} do not decay fast enough for the "

@@ -187,3 +187,8 @@ def test_a_warm_up_of_equal_values_is_not_believed():
     model = brownian_option(digital=True)
     assert np.ptp(model.batch(Request(((0,),), 0, 10), 303).values) == 0
     assert used(model, 1.0, seed=303)[0].samples > 1000
+
+
+@pytest.mark.parametrize("seed", [189, 412, 474])
+def test_noise_in_a_slow_decay_is_not_taken_for_none(seed):
+    assert len(used(*CASES["slow decay"], method="mlmc", seed=seed)) > 10
