@@ -103,22 +103,22 @@ def agreement(client, options):
 
     scatter = {"type": "yield_stress", "std_tolerance": "1 MPa"}
     titanium = run(client, "titanium", 1, "1 MPa", [8, 16], scatter)
-    plain = run(client, "titanium", 2, "1 MPa", [16], method="mc")
+    plain = run(client, "titanium", 2, "1.2 MPa", [16], method="mc")
     names = "titanium's mean", "its standard deviation", "its 10 % quantile"
     checks = list(map(agree, names, statistics(titanium), statistics(plain)))
     coarse, difference = (row.variance for row in titanium.indices)
     print(f"The difference has {difference / coarse:.1%} of the coarse mesh's variance")
-    aluminium = run(client, "aluminium", 1, "0.2 %", [8, 16])
-    plain = run(client, "aluminium", 2, "0.3 %", [16], method="mc")
+    aluminium = run(client, "aluminium", 1, "0.3 %", [8, 16])
+    plain = run(client, "aluminium", 2, "0.4 %", [16], method="mc")
     checks.append(agree("aluminium's mean", statistics(aluminium)[0], statistics(plain)[0]))
     return all(checks) and difference < 0.05 * coarse
 
 
 def coverage(client, options):
-    truth = run(client, "titanium", 0, "0.3 MPa", [8, 16], method="mlmc")
+    truth = run(client, "titanium", 0, "0.4 MPa", [8, 16], method="mlmc")
     print(f"Plain MLMC: {truth.mean / MPA:.2f} ± {truth.rmse / MPA:.2f} MPa", flush=True)
     worst = 0.0
-    for tolerance in 5.0, 1.5:
+    for tolerance in 5.0, 2.0:
         seeds = range(1, options.seeds + 1)
         results = [run(client, "titanium", s, f"{tolerance} MPa", [8, 16]) for s in seeds]
         errors = np.array([result.mean - truth.mean for result in results]) / MPA

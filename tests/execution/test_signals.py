@@ -1,4 +1,6 @@
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -28,3 +30,13 @@ def test_a_user_who_insists_is_obeyed(monkeypatch):
         signal.raise_signal(signal.SIGINT)
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
+
+
+def test_loading_the_batch_systems_leaves_ctrl_c_alone():
+    script = """
+import signal
+signal.signal(signal.SIGINT, print)
+import amimc.execution.clusters.batch.headers
+print(signal.getsignal(signal.SIGINT) is print)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"

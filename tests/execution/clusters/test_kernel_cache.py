@@ -9,7 +9,7 @@ def double(x):
 
 print(flush=True)
 input()
-with compiling():
+with compiling("", "double"):
     print(double(21), sum(double.stats.cache_misses.values()))
 """
 

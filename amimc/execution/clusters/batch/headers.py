@@ -3,11 +3,14 @@
 import math
 import re
 from dataclasses import dataclass, replace
-
-from dask_jobqueue.pbs import PBSJob
-from dask_jobqueue.slurm import SLURMJob
+from unittest.mock import patch
 
 from amimc.execution.clusters.profile import CONTROLLER_MEMORY, Profile
+
+# On import, dask-jobqueue makes Ctrl-C exit at once, which would stop a run without saving.
+with patch("signal.signal"):
+    from dask_jobqueue.pbs import PBSJob
+    from dask_jobqueue.slurm import SLURMJob
 
 
 @dataclass(frozen=True)
