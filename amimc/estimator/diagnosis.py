@@ -44,7 +44,7 @@ def diagnose(controller: Controller) -> Diagnosis:
         if axis.levels != 1
     )
     tolerance = float(plan.tolerances[place].max())
-    warnings = tuple(_warnings(directions, indices))
+    warnings = (*_failures(study), *_warnings(directions, indices))
     costs = method_costs(study, plan)
     return Diagnosis(target.quantity, unit, tolerance, directions, indices, costs, warnings)
 
@@ -143,13 +143,18 @@ def _pays(line: list[Pool], column: int) -> bool:
     return any(start + sum(steps[level:]) <= alone for level, start in enumerate(starts))
 
 
+def _failures(study: Study) -> Iterator[str]:
+    if failed := sum(log.failed for log in study.ledger.logs.values()):
+        yield f"Failed samples are left out of these figures: {failed:,}. The status says why."
+
+
 def _warnings(
     directions: tuple[DirectionDiagnosis, ...], indices: tuple[IndexDiagnosis, ...]
 ) -> Iterator[str]:
     for direction in directions:
         if direction.pays is False:
             yield (
-                f"The direction {direction.name} does not pay: its plain differences cost more "
+                f"Refining {direction.name} does not pay: its plain differences cost more "
                 "than sampling its finest level alone. amimc weights its coarser levels or leaves "
                 "them out, unless fidelity_weights is off."
             )

@@ -167,6 +167,11 @@ class _Judge:
             if left >= remaining - gain * total:
                 break
             rungs, remaining = shorter, left
+        if remaining == 0:
+            # The samples already meet the tolerance, and may have been taken for a tighter one.
+            best = self._most_precise()
+            if self._variance(best) < self._variance(rungs) / 2 and self._cost(best)[0] == 0:
+                return best
         return rungs
 
     def weights(self, rungs: list[int], width: int) -> Floats | None:
@@ -179,6 +184,17 @@ class _Judge:
             slopes = step.slope if step.slopes is None else step.slopes
             weights[level] = weights[level + 1] * shares[level] * slopes
         return weights
+
+    def _most_precise(self) -> list[int]:
+        """The rungs on which the samples taken give the least variance."""
+        rungs = list(range(self._lines[0].top + 1))
+        while (best := min([rungs, *self._shorter(rungs)], key=self._variance)) != rungs:
+            rungs = best
+        return rungs
+
+    def _variance(self, rungs: list[int]) -> float:
+        parts = self._parts(rungs, self._best_shares(rungs))
+        return sum(variance / n if n else math.inf for variance, _, n in parts)
 
     def _shorter(self, rungs: list[int]) -> list[list[int]]:
         """The ladders without one rung or the first few that need no new levels to extrapolate."""
@@ -238,8 +254,11 @@ def _share(step: _Step, coarse_work: float) -> float:
     return 1 - math.sqrt(price * (1 - explained) / ((1 - price) * explained))
 
 
-def economical_design(study: Study) -> Design:
-    """The multi-index design on the rungs that pay, with weights where they pay."""
+def economical_design(study: Study, tightening: float = 1.0) -> Design:
+    """The multi-index design on the rungs that pay, with weights where they pay.
+
+    They are judged for the tolerance divided by `tightening`.
+    """
     grid, ledger = Grid.full(study.problem), study.ledger
     evidence: dict[Stream, int] = {}
     refinable = [j for j, axis in enumerate(grid.axes) if axis.levels != 1]
@@ -252,7 +271,7 @@ def economical_design(study: Study) -> Design:
             return replace(Design.on(grid, ledger), evidence=evidence | needed, undecided=True)
         if (focus := _focus(study, grid.term(shifted(grid.origin, j, 1)))) is None:
             continue
-        column, tolerance = focus
+        column, tolerance = focus[0], focus[1] / tightening
         lines = [_Line(study, grid, j, bases[0], column)]
         if axis.distinct or len(_Judge(axis, lines, tolerance).rungs()) <= lines[0].top:
             lines += [_Line(study, grid, j, base, column) for base in bases[1:]]

@@ -17,6 +17,7 @@ from amimc.estimator.arrays import Floats
 from amimc.estimator.assessment import Assessment, assess
 from amimc.estimator.costs import Costs
 from amimc.estimator.design import Design, Study
+from amimc.estimator.fidelities import economical_design
 from amimc.estimator.growth import BIAS_SHARE, Growth, Rule
 from amimc.estimator.quotas import Demand, Quota, quotas
 from amimc.estimator.safeguards import least_samples, missing_indices, warm_ups
@@ -51,13 +52,30 @@ def make_plan(study: Study, costs: Costs, asked: Mapping[Stream, int]) -> Plan:
     strategy = STRATEGIES[study.settings.method]
     design = strategy.design(study)
     if strategy.substitutes is None:
-        return _Planner(study, costs, asked, design).plan(strategy.rule)
+        plan = _Planner(study, costs, asked, design).plan(strategy.rule)
+        resumed = study.ledger.told and not asked
+        if resumed and plan.quotas and _weighs_fidelities(study):
+            return _left_by_tighter_run(study, costs) or plan
+        return plan
     if None in design.grid.shape:
         pilot = _Planner(study, costs, asked, design).plan(strategy.rule)
         if not pilot.converged:
             return pilot
     design = replace(design, substitutes=strategy.substitutes(study, design))
     return _Planner(study, costs, asked, design).plan(None)
+
+
+def _weighs_fidelities(study: Study) -> bool:
+    return study.settings.method == "amimc" and study.settings.fidelity_weights
+
+
+def _left_by_tighter_run(study: Study, costs: Costs) -> Plan | None:
+    """A converged plan on other rungs, as a run at a tighter tolerance may have chosen them."""
+    for halvings in range(1, 9):
+        design = economical_design(study, 2.0**halvings)
+        if (plan := _Planner(study, costs, {}, design).plan(None)).converged:
+            return plan
+    return None
 
 
 class _Planner:

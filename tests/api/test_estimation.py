@@ -182,3 +182,15 @@ def test_a_bad_argument_is_named_before_a_store_is_made(tmp_path, arguments, mes
     with pytest.raises(amimc.InputError, match=message):
         amimc.estimate(ladder, **{"shape": (2,), "tolerance": 1, **arguments}, store=tmp_path / "s")
     assert not (tmp_path / "s").exists()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_looser_tolerance_takes_no_sample_from_a_store_that_meets_it(tmp_path, seed):
+    def model(indices, seed):
+        z = np.random.default_rng(seed).standard_normal(2)
+        return [1 + z[0] + sum(4.0**-level for level in index) * (1 + z[1]) for index in indices]
+
+    options = {"seed": seed, "cost": lambda index: 2.0 ** sum(index), "store": tmp_path}
+    tight = amimc.estimate(model, (4, 2), 0.04, **options)
+    loose = amimc.estimate(model, (4, 2), 0.3, **options)
+    assert (loose.converged, loose.cost) == (True, tight.cost)
