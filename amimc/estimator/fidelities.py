@@ -167,7 +167,7 @@ class _Judge:
             if left >= remaining - gain * total:
                 break
             rungs, remaining = shorter, left
-        if remaining == 0:
+        if self._variance(rungs) <= self._tolerance**2:
             # The samples already meet the tolerance, and may have been taken for a tighter one.
             best = self._most_precise()
             if self._variance(best) < self._variance(rungs) / 2 and self._cost(best)[0] == 0:

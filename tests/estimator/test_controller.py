@@ -114,6 +114,18 @@ def test_a_tighter_tolerance_reuses_every_sample():
     )
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "name", ["geometric", "zero first", "large last of three", "large last of two"]
+)
+def test_a_looser_tolerance_asks_for_nothing_and_keeps_the_precision(name, seed):
+    model, tolerance = CASES[name]
+    tight = run(model, settings_for(tolerance, seed=seed))
+    loose = run(model, settings_for(8 * tolerance, seed=seed), stored(model, tight))
+    assert loose.study.ledger.told == tight.study.ledger.told
+    assert loose.progress().rmse < 1.5 * tolerance
+
+
 def test_streams_of_other_methods_and_of_rungs_beyond_the_ladder_do_no_harm():
     short = line(3, lambda level: level)
     other = stored(GEOMETRIC, run(GEOMETRIC, settings_for(0.05, method="mfmc")))

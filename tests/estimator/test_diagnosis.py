@@ -51,6 +51,14 @@ def test_a_direction_that_does_not_pay():
     assert costs["mimc"] > 10 * costs["mlmc"]
 
 
+def test_failures_are_mentioned():
+    diagnosis = pilot(
+        titanium(), spoil=lambda batch: replace(batch, values=batch.values * math.nan)
+    )
+    assert not diagnosis.indices
+    assert "Failed samples" in diagnosis.warnings[0]
+
+
 def test_the_kurtosis_of_the_digital_option():
     assert "kurtosis" in pilot(brownian_option(digital=True), samples=2000).warnings[-1]
 
