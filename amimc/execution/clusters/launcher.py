@@ -188,8 +188,9 @@ def main() -> None:
         launch(options)
     except (AmimcError, OSError, ValueError) as error:
         failure = f"error: {error}"
-    if options.local:
-        shutil.rmtree(options.folder, ignore_errors=True)
+    finally:
+        if options.local:
+            shutil.rmtree(options.folder, ignore_errors=True)
     sys.exit(failure)
 
 

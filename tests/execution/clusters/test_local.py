@@ -108,6 +108,7 @@ from users_module import double
 async def notebook_cell():
     with open_cluster(workers=2) as cluster:
         answer = cluster.submit(lambda x: double(x), 21, key="answer").result()
+        cluster.client.wait_for_workers(2)
         busy = cluster.submit(tasks.hold_the_gil, 1000, key="busy")
         print(answer, cluster.client.security.tls_client_key, flush=True)
         input()
@@ -119,6 +120,6 @@ asyncio.run(notebook_cell())
         children = psutil.Process(script.pid).children(recursive=True)
         script.send_signal(signal.SIGKILL)
     assert answer == "42"
-    assert len(children) == 3
+    assert len(children) >= 3  # The launcher, its workers, and what their imports may be running.
     wait_until(lambda: all(map(has_ended, children)))
-    assert not Path(key).parent.exists()
+    wait_until(lambda: not Path(key).parent.exists())
