@@ -7,6 +7,9 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
+_SHARES = 4
+"""For each thread. A thread takes the next when it is free, so a slow one holds up no other."""
+
 
 class Team:
     """The calling thread and its helpers. Kernels release the GIL, so they run side by side."""
@@ -16,12 +19,17 @@ class Team:
         self._helpers = ThreadPoolExecutor(threads - 1) if threads > 1 else None
 
     def split(self, count: int, work: Callable[..., Result], *arguments: object) -> list[Result]:
-        """Call ``work(*arguments, first, last)`` on a share of ``range(count)`` in each thread."""
+        """Call ``work(*arguments, first, last)`` on shares of ``range(count)``, in any order."""
         if self._helpers is None:
             return [work(*arguments, 0, count)]
-        own, *others = pairwise(count * k // self.threads for k in range(self.threads + 1))
-        futures = [self._helpers.submit(work, *arguments, *share) for share in others]
-        return [work(*arguments, *own), *(future.result() for future in futures)]
+        number = min(count, _SHARES * self.threads)
+        shares = iter(list(pairwise(count * k // number for k in range(number + 1))))
+
+        def take_shares() -> list[Result]:
+            return [work(*arguments, *share) for share in shares]
+
+        futures = [self._helpers.submit(take_shares) for _ in range(self.threads - 1)]
+        return take_shares() + [result for future in futures for result in future.result()]
 
     def close(self) -> None:
         """End the helpers."""
