@@ -20,7 +20,7 @@ import numba
 import numpy as np
 from titanium import titanium_case
 
-from amimc.solver.builtin import prepare
+from amimc.solver.builtin import kernels, prepare
 from amimc.solver.case import Materials
 from amimc.solver.material import point as material_point
 from amimc.solver.phase import read_phase
@@ -52,10 +52,8 @@ OPERATIONS = 12 * (11 + 8 + 19 + 43) + (126 + 72 + 45) + 175 + (45 + 65 + 12 + 1
 
 
 def count_instructions() -> None:
-    matrix, field = numba.float32[:, :, ::1], numba.float32[:, ::1]
-    record = numba.typeof(read_phase("al", PHASE).plastic.record)
-    arrays = record, matrix, numba.int32[::1], numba.int32[:, ::1], field, field
-    signature = *arrays, *map(numba.typeof, (1.0, 1.0, True, 1.0, 0, 0))
+    _, *arguments = kernels([read_phase("al", PHASE)])[0]
+    signature = tuple(map(numba.typeof, arguments))
     material_point.respond.compile(signature)
     arithmetic = r"\bv(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)[ps][sd]\b.*?%([xyz])mm\d+$"
     widths = Counter(re.findall(arithmetic, material_point.respond.inspect_asm(signature), re.M))

@@ -97,10 +97,14 @@ class CampaignModel:
 
     def prepare(self) -> None:
         """Compile or load what samples need."""
+        from amimc.core.jit import compile_ahead
+
+        needs = {(rung.solver.name, id(rung.phases)): rung for rung in self.rungs.values()}
+        solving = [call for rung in needs.values() for call in rung.solver.kernels(rung.phases)]
+        compile_ahead([*solving[:1], *self.source.kernels(), *solving[1:]])
         self.source.prepare()
         for measure in self.measures:
             measure.prepare()
-        needs = {(rung.solver.name, id(rung.phases)): rung for rung in self.rungs.values()}
         for rung in needs.values():
             rung.solver.prepare(rung.phases)
 

@@ -42,6 +42,10 @@ class BuiltinSolver:
     def check(self) -> None:
         """It is always there."""
 
+    def kernels(self, phases: Sequence[Phase]) -> list[tuple[Any, ...]]:
+        """The kernels that `prepare` compiles."""
+        return builtin.kernels(phases)
+
     def prepare(self, phases: Sequence[Phase]) -> None:
         """Compile or load the kernels of these phases."""
         builtin.prepare(tuple(phases))
@@ -81,6 +85,10 @@ class DamaskSolver:
     def check(self) -> None:
         """Raise InputError if it is missing or too old."""
         self.backend.check()
+
+    def kernels(self, phases: Sequence[Phase]) -> list[tuple[Any, ...]]:
+        """None that is worth sharing out."""
+        return []
 
     def prepare(self, phases: Sequence[Phase]) -> None:
         """Import what writes and reads its files."""

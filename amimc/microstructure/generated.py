@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from amimc.core.arrays import Floats, Labels
 from amimc.core.errors import InputError
-from amimc.core.jit import compiling
-from amimc.microstructure import laguerre
+from amimc.core.jit import Call, compile_ahead
+from amimc.microstructure import laguerre, spectrum
+from amimc.microstructure import spheres as sphere_kernels
+from amimc.microstructure import texture as texture_kernels
 from amimc.microstructure.controls import Controls, Crystals
 from amimc.microstructure.grains import Geometry, Microstructure, Tessellation, Vector
 from amimc.microstructure.sizes import GrainSizes, equivalent_diameter
@@ -143,14 +145,24 @@ class GeneratedSource(Source):
             **loads,
         }
 
+    def kernels(self) -> list[Call]:
+        """The kernels that `prepare` compiles."""
+        modules = [
+            laguerre,
+            spectrum,
+            texture_kernels,
+            *[sphere_kernels] * bool(self._spheres.any()),
+        ]
+        return [call for module in modules for call in module.kernels()]
+
     def prepare(self) -> None:
         """Compile or load the kernels, on a box of a few grains."""
         phase = PhaseGrains(self._lattices[0], GrainSizes.tabulated([0.7], [1.0]))
         pores = [replace(phase, fraction=0.8), replace(phase, fraction=0.2, spheres=True)]
         small = GeneratedSource((1.0, 1.0, 1.0), pores if self._spheres.any() else [phase])
-        with compiling("microstructure", "spheres" if self._spheres.any() else "generator"):
-            microstructure = small.draw(0)
-            small.control_values(microstructure, [microstructure.sample((2, 2, 2))])
+        compile_ahead(self.kernels())
+        microstructure = small.draw(0)
+        small.control_values(microstructure, [microstructure.sample((2, 2, 2))])
         if self._strainings:  # Their series is fitted on first use, which is no sample's cost.
             self.control_values(microstructure, [microstructure.sample((2, 2, 2))])
 

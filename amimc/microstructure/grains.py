@@ -33,9 +33,8 @@ class Tessellation:
 
     def sample(self, cells: Cells) -> Labels:
         """The grain at the centre of each voxel, of shape `cells`."""
-        keys = np.empty(cells[0] * cells[1] * cells[2], np.int64)
         shape = np.array(cells, np.int64)
-        laguerre.assign(keys, shape, self.edges, self.centres, self.weights, self.ceiling)
+        keys = laguerre.assign(shape, self.edges, self.centres, self.weights, self.ceiling)
         return keys.astype(np.int32).reshape(cells)
 
 

@@ -9,11 +9,12 @@ grow with the number of grains. The few voxels left above the ceiling are compar
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from amimc.core.arrays import Floats, Integers
-from amimc.core.jit import inlined, kernel
+from amimc.core.jit import Call, inlined, lean_kernel
 
 GRAIN_BITS = 24
 _GRAIN_MASK = (1 << GRAIN_BITS) - 1
@@ -104,16 +105,21 @@ def _least_key(voxel: int, cells: Integers, edges: Floats, centres: Floats, weig
     return least
 
 
-@kernel
-def assign(
-    keys: Integers, cells: Integers, edges: Floats, centres: Floats, weights: Floats, ceiling: float
+@lean_kernel
+def _assign(
+    keys: Integers,
+    along: Integers,
+    cells: Integers,
+    edges: Floats,
+    centres: Floats,
+    weights: Floats,
+    ceiling: float,
 ) -> float:
     """Fill `keys`, of shape (voxels,), with the grain at each voxel's centre.
 
     The result does not depend on `ceiling`, a positive guess of the largest power. It is raised
     until few voxels lie above it, and returned.
     """
-    along = np.empty(cells[1] + cells[2], np.int64)
     for voxel in range(len(keys)):
         keys[voxel] = _UNPAINTED
     while True:
@@ -133,18 +139,44 @@ def assign(
     return ceiling
 
 
-@kernel
+def _room(cells: Integers) -> tuple[Integers, Integers]:
+    """For the voxels' keys, and for a grain's distances along z and y."""
+    nx, ny, nz = cells.tolist()
+    return np.empty(nx * ny * nz, np.int64), np.empty(ny + nz, np.int64)
+
+
+def assign(
+    cells: Integers, edges: Floats, centres: Floats, weights: Floats, ceiling: float
+) -> Integers:
+    """Shape (voxels,). The grain at each voxel's centre. `ceiling` is that of `fit`."""
+    keys, along = _room(cells)
+    _assign(keys, along, cells, edges, centres, weights, ceiling)
+    return keys
+
+
 def place(radii: Floats, cells: Integers, edges: Floats, uniforms: Floats) -> Floats:
     """Centres (grains, 3) for spheres in descending order of size.
 
     Each goes into the emptiest of some random voxels. A row of `uniforms` holds a grain's position
     in that voxel, and then one number for each voxel that it tries.
     """
-    keys = np.empty(cells[0] * cells[1] * cells[2], np.int64)
+    centres = np.empty((len(radii), 3))
+    _place(*_room(cells), cells, edges, centres, radii, uniforms)
+    return centres
+
+
+@lean_kernel
+def _place(
+    keys: Integers,
+    along: Integers,
+    cells: Integers,
+    edges: Floats,
+    centres: Floats,
+    radii: Floats,
+    uniforms: Floats,
+) -> None:
     for voxel in range(len(keys)):
         keys[voxel] = _UNPAINTED
-    along = np.empty(cells[1] + cells[2], np.int64)
-    centres = np.empty((len(radii), 3))
     for grain in range(len(radii)):
         best = int(uniforms[grain, 3] * len(keys))
         for attempt in range(4, uniforms.shape[1]):
@@ -156,7 +188,6 @@ def place(radii: Floats, cells: Integers, edges: Floats, uniforms: Floats) -> Fl
             best //= cells[axis]
         weight = radii[grain] ** 2
         _paint(keys, cells, edges, centres, grain, weight, 3 * weight, along)
-    return centres
 
 
 @inlined
@@ -192,7 +223,6 @@ def _adapted(gain: float, lack: float, lack_before: float, empty: bool) -> float
     return gain
 
 
-@kernel
 def fit(
     radii: Floats, phase: Integers, cells: Integers, edges: Floats, centres: Floats, shifts: Floats
 ) -> tuple[Floats, float]:
@@ -202,10 +232,25 @@ def fit(
     `shifts`, so that grains smaller than a voxel are seen too. They are kept as cubed radii.
     """
     grains = len(radii)
-    keys = np.empty(cells[0] * cells[1] * cells[2], np.int64)
+    weights, gains, lacks = np.empty((3, grains))
+    room = *_room(cells), np.empty(grains, np.int64), np.empty((grains, 3)), gains, lacks
+    return weights, _fit(room, cells, edges, centres, weights, radii, phase, shifts)
+
+
+@lean_kernel
+def _fit(
+    room: tuple[Any, ...],
+    cells: Integers,
+    edges: Floats,
+    centres: Floats,
+    weights: Floats,
+    radii: Floats,
+    phase: Integers,
+    shifts: Floats,
+) -> float:
+    keys, along, counts, moved, gains, lacks = room
+    grains = len(radii)
     voxel_volume = edges[0] * edges[1] * edges[2] / len(keys)
-    weights, gains, lacks = np.empty(grains), np.empty(grains), np.empty(grains)
-    counts, moved = np.empty(grains, np.int64), np.empty((grains, 3))
     area = volume = 0.0
     for grain in range(grains):
         weights[grain], gains[grain], lacks[grain] = radii[grain] ** 2, 0.5, 0.0
@@ -219,7 +264,7 @@ def fit(
             for axis in range(3):
                 centre = centres[grain, axis] + shifts[iteration, axis]
                 moved[grain, axis] = centre - 1.0 if centre >= 1.0 else centre
-        ceiling = assign(keys, cells, edges, moved, weights, ceiling)
+        ceiling = _assign(keys, along, cells, edges, moved, weights, ceiling)
         for voxel in range(len(keys)):
             counts[keys[voxel]] += 1
         for grain in range(grains):
@@ -232,4 +277,14 @@ def fit(
             weights[grain] += gains[grain] * 2 * (wanted + neighbour) * growth
         if iteration > 0 and _fitted(radii, phase, lacks):
             break
-    return weights, ceiling
+    return ceiling
+
+
+def kernels() -> list[Call]:
+    """The kernels that it calls. That of `fit` includes that of `assign`."""
+    whole, vector, table = np.empty(1, np.int64), np.empty(1), np.empty((1, 1))
+    room = whole, whole, whole, table, vector, vector
+    return [
+        (_fit, room, whole, vector, table, vector, vector, whole, table),
+        (_place, whole, whole, whole, vector, table, vector, table),
+    ]

@@ -49,6 +49,10 @@ class Source(ABC):
         source.keep = None if folder is None else Path(folder).absolute()
         return source
 
+    def kernels(self) -> list[tuple[Any, ...]]:
+        """The kernels that `prepare` compiles, as `amimc.core.jit.compile_ahead` takes them."""
+        return []
+
     def prepare(self) -> None:
         """Compile or load what `draw` needs, so that it is no part of a sample's cost."""
         import h5py  # noqa: F401

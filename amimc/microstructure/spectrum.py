@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amimc.core.arrays import Floats, Labels
-from amimc.core.jit import kernel
+from amimc.core.jit import Call, lean_kernel
 from amimc.microstructure.grains import Vector
 
 Waves = NDArray[np.complex128]
@@ -36,7 +36,14 @@ _TANGENT = np.diag([0.5, 1, 1, 1, 1])
 def amplitudes(grid: Labels, count: int) -> Waves:
     """Fourier coefficients (count, waves) of where a grid holds each label below `count`."""
     factors = (_phase_factors(cells, axis) for axis, cells in enumerate(grid.shape))
-    return np.asarray(_transform(np.ascontiguousarray(grid, np.int32), count, *factors))
+    result, sums = (np.zeros((rows, len(WAVES)), complex) for rows in (count, grid.shape[2] + 2))
+    _transform(np.ascontiguousarray(grid, np.int32), *factors, sums, result)
+    return result
+
+
+def kernels() -> list[Call]:
+    """The kernels of `amplitudes`."""
+    return [(_transform, np.empty((1, 1, 1), np.int32), *np.empty((5, 1, 1), complex))]
 
 
 def compliances(
@@ -67,26 +74,23 @@ def _phase_factors(cells: int, axis: int) -> Waves:
     return np.asarray(np.exp(-2j * np.pi * np.outer(centres, WAVES[:, axis])) / cells)
 
 
-@kernel
-def _transform(grid: Labels, count: int, x: Waves, y: Waves, z: Waves) -> Waves:
+@lean_kernel
+def _transform(grid: Labels, x: Waves, y: Waves, z: Waves, sums: Waves, result: Waves) -> None:
     """Adds up runs of equal labels along z, from the running sums of the phase factors."""
     nx, ny, nz = grid.shape
-    waves = x.shape[1]
-    result = np.zeros((count, waves), np.complex128)
-    sums, row = np.zeros((nz + 1, waves), np.complex128), np.zeros((1, waves), np.complex128)
+    (count, waves), row = result.shape, sums[nz + 1]
     for k in range(nz):
         for wave in range(waves):
             sums[k + 1, wave] = sums[k, wave] + z[k, wave]
     for i in range(nx):
         for j in range(ny):
             for wave in range(waves):
-                row[0, wave] = x[i, wave] * y[j, wave]
+                row[wave] = x[i, wave] * y[j, wave]
             start = 0
             for k in range(1, nz + 1):
                 label = grid[i, j, start]
                 if k < nz and grid[i, j, k] == label:
                     continue
                 for wave in range(waves if label < count else 0):
-                    result[label, wave] += row[0, wave] * (sums[k, wave] - sums[start, wave])
+                    result[label, wave] += row[wave] * (sums[k, wave] - sums[start, wave])
                 start = k
-    return result

@@ -12,7 +12,7 @@ import numpy as np
 
 from amimc.core.arrays import Floats, Labels
 from amimc.core.errors import SampleError
-from amimc.core.jit import kernel
+from amimc.core.jit import Call, lean_kernel
 from amimc.microstructure.grains import Cells, Geometry, Vector
 from amimc.microstructure.sizes import equivalent_diameter
 
@@ -64,7 +64,13 @@ class Spheres:
         return grid
 
 
-@kernel
+def kernels() -> list[Call]:
+    """The kernels of `Spheres`."""
+    grid, vector, table = np.empty((1, 1, 1), np.int32), np.empty(3), np.empty((1, 3))
+    return [(_paint, grid, vector, table, vector, 0), (_place, vector, vector, table, table)]
+
+
+@lean_kernel
 def _place(radii: Floats, edges: Floats, candidates: Floats, centres: Floats) -> bool:
     """Fill `centres` from the candidates in turn. Returns whether those were enough."""
     placed = 0
@@ -87,7 +93,7 @@ def _place(radii: Floats, edges: Floats, candidates: Floats, centres: Floats) ->
     return False
 
 
-@kernel
+@lean_kernel
 def _paint(grid: Labels, voxel: Floats, centres: Floats, radii: Floats, first: int) -> None:
     nx, ny, nz = grid.shape
     hx, hy, hz = voxel[0], voxel[1], voxel[2]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from amimc.core.arrays import Floats
 from amimc.core.errors import InputError
-from amimc.core.jit import inlined, kernel
+from amimc.core.jit import Call, inlined, lean_kernel
 from amimc.crystal.harmonics import spread_factor
 from amimc.crystal.orientation import from_euler, from_rotation_vector, multiply
 from amimc.microstructure.grains import Vector
@@ -139,7 +139,8 @@ class Texture:
         choice of a component, a change in the fractions leaves the other grains as they were.
         """
         chosen = self._thresholds.searchsorted(uniforms[:, 0], side="right")
-        drawn = np.asarray(_orientations(uniforms, chosen, self.ideals, self.spreads))
+        drawn = np.empty((len(chosen), 4))
+        _orientations(uniforms, chosen, self.ideals, self.spreads, drawn)
         if not self.orthotropic.any():
             return drawn
         assert turns is not None
@@ -212,9 +213,10 @@ def _scatter(uniforms: Floats, grain: int, spread: float) -> Quaternion:
     return math.cos(angle / 2), scale * x, scale * y, scale * z
 
 
-@kernel
-def _orientations(uniforms: Floats, chosen: Floats, ideals: Floats, spreads: Floats) -> Floats:
-    result = np.empty((len(chosen), 4))
+@lean_kernel
+def _orientations(
+    uniforms: Floats, chosen: Floats, ideals: Floats, spreads: Floats, result: Floats
+) -> None:
     for grain in range(len(chosen)):
         row = chosen[grain]
         if row == len(ideals):
@@ -227,4 +229,9 @@ def _orientations(uniforms: Floats, chosen: Floats, ideals: Floats, spreads: Flo
         sign = -1.0 if w < 0 else 1.0
         result[grain, 0], result[grain, 1] = sign * w, sign * x
         result[grain, 2], result[grain, 3] = sign * y, sign * z
-    return result
+
+
+def kernels() -> list[Call]:
+    """The kernels that a texture calls."""
+    table = np.empty((1, 4))
+    return [(_orientations, table, np.empty(1, np.int64), table, np.empty(1), table)]

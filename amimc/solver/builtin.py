@@ -1,21 +1,21 @@
 """The built-in solver: a case in, its curve out."""
 
 import math
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 
 import numpy as np
 
 from amimc.core.arrays import Floats
 from amimc.core.errors import SampleError
-from amimc.core.jit import compiling
+from amimc.core.jit import Call, compile_ahead
 from amimc.crystal.orientation import to_matrix
 from amimc.solver.case import Case, Until, trial_case
 from amimc.solver.material.point import ACCUMULATED, DISSIPATED, INVERSE_FP, SLIP
 from amimc.solver.observer import EarlyStop, Fields, Observer
 from amimc.solver.phase import Phase
-from amimc.solver.result import Curve
+from amimc.solver.result import CURVE_KERNEL, Curve
 from amimc.solver.simd.threads import ThreadPool
 from amimc.solver.spectral import quasi_newton
 from amimc.solver.spectral.equilibrium import Equilibrium
@@ -153,20 +153,23 @@ class _Run:
         return sums.reshape(*grains.shape, -1)[..., columns[name]].copy()
 
 
+def kernels(phases: Iterable[Phase]) -> list[Call]:
+    """The kernels that these phases need, with the slowest to compile first."""
+    grids = [Equilibrium(trial_case(phase), ThreadPool(1)) for phase in _solids(phases)]
+    in_step = zip(*(grid.kernels() for grid in grids), strict=True)
+    return [*chain.from_iterable(in_step), CURVE_KERNEL]
+
+
 def prepare(phases: Iterable[Phase]) -> None:
     """Compile the kernels that these phases need, or load them from the cache."""
-    for phase in _solids(phases):
-        with compiling("solver", _kernels_of(phase)):
-            simulate(trial_case(phase), Until(strain=1.0)).yield_stress()
+    solids = _solids(phases)
+    compile_ahead(kernels(solids))
+    for phase in solids:
+        simulate(trial_case(phase), Until(strain=1.0))
 
 
 def _solids(phases: Iterable[Phase]) -> list[Phase]:
     return [phase for phase in phases if not phase.is_void]
-
-
-def _kernels_of(phase: Phase) -> str:
-    """A name for the kernels of a phase, whose parameters may turn on some of its law's."""
-    return f"{phase.law}-{zlib.crc32(phase.plastic.record.tobytes()):08x}"
 
 
 def memory_needed(cells: Sequence[int], phases: Iterable[Phase]) -> int:

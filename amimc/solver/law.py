@@ -11,12 +11,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numba.extending import overload
 from numpy.typing import ArrayLike
 
 from amimc.core.arrays import Floats, Records
 from amimc.core.discovery import member
-from amimc.core.jit import inlined
+from amimc.core.jit import chosen
 from amimc.solver.simd.lanes import Lanes, lanes
 from amimc.solver.simd.rows import Rows
 from amimc.solver.simd.tensors import Voigt
@@ -156,22 +155,12 @@ def _pack(fields: dict[str, Any]) -> Records:
     return record
 
 
-def _by_record(function: Callable[..., Any], pick: Callable[[tuple[str, ...]], Any]) -> Any:
-    """In a kernel, `function` is what `pick` gives for the fields of its first argument."""
-    options: Any = {"forceinline": True, "_nrt": False}
-
-    @overload(function, strict=False, jit_options=options)
-    def choose(law: Any, *arguments: Any) -> Callable[..., Any]:
-        part = pick(law.dtype.names) or inlined(function)
-        return lambda law, *arguments: part(law, *arguments)
-
-    return function
-
-
 def _part(default: Callable[..., Any]) -> Any:
     """In a kernel, calls the part of this name of the law that the record's first field names."""
     name = default.__name__
-    return _by_record(default, lambda fields: getattr(member(LAWS_PACKAGE, fields[0]), name, None))
+    return chosen(
+        default, lambda law: getattr(member(LAWS_PACKAGE, law.dtype.names[0]), name, None)
+    )
 
 
 def unless_field(field: str, other: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
@@ -179,7 +168,7 @@ def unless_field(field: str, other: Callable[..., Any]) -> Callable[[Callable[..
 
     So an option costs the phases that do without it neither time nor compilation.
     """
-    return lambda usual: _by_record(usual, lambda fields: other if field in fields else None)
+    return lambda usual: chosen(usual, lambda law: other if field in law.dtype.names else None)
 
 
 @_part

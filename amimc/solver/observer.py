@@ -128,7 +128,7 @@ class EarlyStop:
 
     def reached(self, f: Floats, p: Floats) -> bool:
         """Whether the curve, with this row, has all that was asked for. The first never has."""
-        strain, stress = equivalents(f, p)
+        strain, stress = equivalents(f, p)[:, 0].tolist()
         if self._compliance is None:
             self._compliance, self._stress = strain / stress if stress else 0.0, stress
             return False  # It takes a second increment to show that the first was elastic.

@@ -7,53 +7,61 @@ from functools import cached_property
 import numpy as np
 
 from amimc.core.arrays import Flags, Floats
-from amimc.core.jit import kernel
+from amimc.core.jit import Call, inlined, lean_kernel
 
 _LONGEST_STEP = 1.25
 """In offsets. An equivalent strain may exceed the prescribed one by 2 / √3."""
 
 
-@kernel
-def equivalents(f: Floats, p: Floats) -> tuple[float, float]:
-    """The von Mises strain √(⅔ ε′ : ε′) and stress √(3/2 σ′ : σ′) of one F and P, of shape (9,).
+@inlined
+def _symmetric_product(a: Floats, b: Floats, i: int, j: int) -> float:
+    """A component of the symmetric part of a bᵀ."""
+    total = 0.0
+    for k in range(3):
+        total += 0.5 * (a[3 * i + k] * b[3 * j + k] + a[3 * j + k] * b[3 * i + k])
+    return total
 
-    ε′ and σ′ are the deviators of `Measures.log_strain` and `Measures.cauchy`. The principal
-    stretches are the trigonometric roots of the characteristic cubic of F Fᵀ, which is fast.
+
+@inlined
+def _invariants(a: Floats, b: Floats) -> tuple[float, float, float]:
+    """Of the symmetric part of a bᵀ: a third of the trace, and its deviator's J₂ and J₃."""
+    x, y = _symmetric_product(a, b, 0, 0), _symmetric_product(a, b, 1, 1)
+    z, yz = _symmetric_product(a, b, 2, 2), _symmetric_product(a, b, 1, 2)
+    xz, xy = _symmetric_product(a, b, 0, 2), _symmetric_product(a, b, 0, 1)
+    mean = (x + y + z) / 3
+    x, y, z = x - mean, y - mean, z - mean
+    second = 0.5 * (x * x + y * y + z * z) + yz * yz + xz * xz + xy * xy
+    return mean, second, x * y * z + 2 * yz * xz * xy - x * yz * yz - y * xz * xz - z * xy * xy
+
+
+@lean_kernel
+def _fill_equivalents(deformation: Floats, stress: Floats, both: Floats) -> None:
+    """The principal stretches are the trigonometric roots of the characteristic cubic of F Fᵀ."""
+    for row in range(deformation.shape[0]):
+        f = deformation[row]
+        mean, second, third = _invariants(f, f)
+        radius = math.sqrt(second / 3) + 1e-30
+        angle = math.acos(min(1.0, max(-1.0, third / (2 * radius * radius * radius)))) / 3
+        x = math.log(mean + 2 * radius * math.cos(angle))
+        y = math.log(mean + 2 * radius * math.cos(angle + 2 * math.pi / 3))
+        z = math.log(mean + 2 * radius * math.cos(angle - 2 * math.pi / 3))
+        both[0, row] = math.sqrt(((x - y) * (x - y) + (y - z) * (y - z) + (z - x) * (z - x)) / 18)
+        minors = f[4] * f[8] - f[5] * f[7], f[5] * f[6] - f[3] * f[8], f[3] * f[7] - f[4] * f[6]
+        volume = f[0] * minors[0] + f[1] * minors[1] + f[2] * minors[2]
+        both[1, row] = math.sqrt(3 * _invariants(stress[row], f)[1]) / volume
+
+
+def equivalents(F: Floats, P: Floats) -> Floats:
+    """Shape (2, n). The von Mises strain √(⅔ ε′ : ε′) and stress √(3/2 σ′ : σ′) of n tensors each.
+
+    ε′ and σ′ are the deviators of `Measures.log_strain` and `Measures.cauchy`.
     """
-    mean = pressure = 0.0
-    for k in range(9):
-        mean += f[k] * f[k] / 3
-        pressure += p[k] * f[k] / 3
-    b, spread, stress = np.zeros(9), 0.0, 0.0
-    for i in range(3):
-        for j in range(3):
-            kirchhoff, b[3 * i + j] = -pressure * (i == j), -mean * (i == j)
-            for k in range(3):
-                b[3 * i + j] += f[3 * i + k] * f[3 * j + k]
-                kirchhoff += 0.5 * (p[3 * i + k] * f[3 * j + k] + p[3 * j + k] * f[3 * i + k])
-            spread += b[3 * i + j] ** 2 / 6
-            stress += 1.5 * kirchhoff**2
-    radius = math.sqrt(spread) + 1e-30
-    angle = math.acos(min(1.0, max(-1.0, _determinant(b) / (2 * radius**3)))) / 3
-    x = math.log(mean + 2 * radius * math.cos(angle))
-    y = math.log(mean + 2 * radius * math.cos(angle + 2 * math.pi / 3))
-    z = math.log(mean + 2 * radius * math.cos(angle - 2 * math.pi / 3))
-    strain = math.sqrt(((x - y) ** 2 + (y - z) ** 2 + (z - x) ** 2) / 18)
-    return strain, math.sqrt(stress) / _determinant(f)
-
-
-@kernel
-def _determinant(m: Floats) -> float:
-    minors = m[4] * m[8] - m[5] * m[7], m[5] * m[6] - m[3] * m[8], m[3] * m[7] - m[4] * m[6]
-    return float(m[0] * minors[0] + m[1] * minors[1] + m[2] * minors[2])
-
-
-@kernel
-def _each_equivalents(f: Floats, p: Floats) -> Floats:
-    both = np.empty((2, len(f)))
-    for row in range(len(f)):
-        both[0, row], both[1, row] = equivalents(f[row], p[row])
+    both = np.empty((2, F.size // 9))
+    _fill_equivalents(*(np.array(a, float, order="C").reshape(-1, 9) for a in (F, P)), both)
     return both
+
+
+CURVE_KERNEL: Call = _fill_equivalents, *np.empty((3, 2, 9))
 
 
 class Measures:
@@ -88,8 +96,7 @@ class Measures:
 
     @cached_property
     def _equivalents(self) -> Floats:
-        flat = (np.array(tensors, float, order="C").reshape(-1, 9) for tensors in (self.F, self.P))
-        return np.asarray(_each_equivalents(*flat)).reshape(2, *self.F.shape[:-2])
+        return equivalents(self.F, self.P).reshape(2, *self.F.shape[:-2])
 
     @property
     def strain(self) -> Floats:

@@ -17,7 +17,7 @@ import numpy as np
 from amimc.core import machine_faults
 from amimc.core.errors import InputError, SampleError, StopRunError
 from amimc.core.guard import CANNOT_START
-from amimc.core.jit import compiling
+from amimc.core.jit import compile_ahead
 from amimc.core.process import Process
 from amimc.solver.case import Case, Until, trial_case
 from amimc.solver.damask import log
@@ -28,7 +28,7 @@ from amimc.solver.files.inputs import FILE_NAMES, write_case
 from amimc.solver.files.package import import_damask
 from amimc.solver.observer import EarlyStop, Observer
 from amimc.solver.phase import VOID, Phase, read_phase
-from amimc.solver.result import Curve
+from amimc.solver.result import CURVE_KERNEL, Curve
 
 OLDEST_VERSION = (3, 0, 2)
 CHECK_SECONDS = 60.0
@@ -98,8 +98,8 @@ class Backend:
     def prepare(self) -> None:
         """Import the `damask` package and compile now, so that no sample's cost includes them."""
         import_damask()
-        with compiling("solver", "equivalents"):
-            Curve(np.zeros(1), np.eye(3)[None], np.eye(3)[None], np.ones(1, bool)).yield_stress()
+        compile_ahead([CURVE_KERNEL])
+        Curve(np.zeros(1), np.eye(3)[None], np.eye(3)[None], np.ones(1, bool)).yield_stress()
 
     def simulate(
         self,

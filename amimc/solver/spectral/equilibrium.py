@@ -7,6 +7,7 @@ import numpy as np
 
 from amimc.core.arrays import Floats
 from amimc.core.errors import SampleError
+from amimc.core.jit import Call
 from amimc.solver.case import Case
 from amimc.solver.material.elasticity import isotropic_moduli
 from amimc.solver.simd.lanes import WIDTH
@@ -84,6 +85,19 @@ class Equilibrium:
         self._weights = np.zeros(qn.RESIDUAL + 1)
         self._newest = 0
         self._smooth_increments = 0
+
+    def kernels(self) -> list[Call]:
+        """The kernels that it calls, with the slowest to compile first."""
+        spectra, fields, weights = self._spectra, self.fields, self._weights
+        return [
+            *(region.kernel(fields.change) for region in self.regions),
+            (qn.measure, spectra, self._products, 1.0, 0, 0, 0),
+            (qn.choose_step, self._products, self._gram, weights, 0, 0),
+            (qn.predict, spectra, 1.0, 1.0, 0, 0),
+            (qn.take_step, spectra, weights, 0, 0, 0),
+            (qn.conclude, spectra, weights, 1.0, 0, 0),
+            (qn.read_means, spectra, self.means, 0, self.means),
+        ]
 
     def control_stress(self, components: Floats) -> None:
         """Put these mean components, the rows of a (k, 9) array, under stress control."""

@@ -9,12 +9,11 @@ no direction; its six places hold the mean components that are under stress cont
 All vectors lie in one basis, of shape (blocks, vectors, 3, WIDTH), and each kernel is one sweep.
 """
 
+import math
 from typing import NamedTuple
 
-import numpy as np
-
 from amimc.core.arrays import Floats, Singles
-from amimc.core.jit import inlined, kernel, lean_kernel
+from amimc.core.jit import inlined, lean_kernel
 from amimc.solver.simd.lanes import WIDTH, Lanes, lanes, maximum, total
 from amimc.solver.simd.rows import Rows, rows_at, scratch
 from amimc.solver.simd.tensors import Vector, along, dot
@@ -128,7 +127,7 @@ def measure(s: Spectra, products: Floats, scale: float, slot: int, first: int, l
             products[chunk, k % 2, k // 2] = total(sums[k])
 
 
-@kernel
+@lean_kernel
 def choose_step(products: Floats, gram: Floats, weights: Floats, slot: int, newest: int) -> float:
     """Weigh the vectors up to g into the next step by the two-loop recursion, and return |g|.
 
@@ -136,28 +135,31 @@ def choose_step(products: Floats, gram: Floats, weights: Floats, slot: int, newe
     through the products in `gram`. It passes over a pair that shows no positive curvature.
     """
     for vector in range(RESIDUAL + 1):
-        gram[RESIDUAL, vector] = gram[vector, RESIDUAL] = products[:, 0, vector].sum()
+        with_residual = with_change = 0.0
+        for chunk in range(products.shape[0]):
+            with_residual += products[chunk, 0, vector]
+            with_change += products[chunk, 1, vector]
+        gram[RESIDUAL, vector] = gram[vector, RESIDUAL] = with_residual
         if slot >= 0:
-            gram[CHANGES + slot, vector] = products[:, 1, vector].sum()
-            gram[vector, CHANGES + slot] = gram[CHANGES + slot, vector]
-    weights[:] = 0.0
-    weights[RESIDUAL] = -1.0
-    shares, stretch = np.zeros(MEMORY), 0.0
+            gram[CHANGES + slot, vector] = gram[vector, CHANGES + slot] = with_change
+        weights[vector] = -1.0 if vector == RESIDUAL else 0.0
+    stretch = 0.0
     for age in range(MEMORY):
         k = (newest - age) % MEMORY
         curvature = gram[STEPS + k, CHANGES + k]
         if curvature > 0:
-            shares[k] = _product(gram, STEPS + k, weights) / curvature
-            weights[CHANGES + k] -= shares[k]
+            weights[CHANGES + k] = -_product(gram, STEPS + k, weights) / curvature
             stretch = stretch or curvature / gram[CHANGES + k, CHANGES + k]
+    stretch = stretch or 1.0
     for vector in range(RESIDUAL + 1):
-        weights[vector] *= stretch or 1.0
+        weights[vector] *= stretch
     for age in range(MEMORY - 1, -1, -1):
         k = (newest - age) % MEMORY
         curvature = gram[STEPS + k, CHANGES + k]
         if curvature > 0:
-            weights[STEPS + k] += shares[k] - _product(gram, CHANGES + k, weights) / curvature
-    return float(np.sqrt(gram[RESIDUAL, RESIDUAL]))
+            share = -weights[CHANGES + k] / stretch
+            weights[STEPS + k] = share - _product(gram, CHANGES + k, weights) / curvature
+    return math.sqrt(gram[RESIDUAL, RESIDUAL])
 
 
 @lean_kernel

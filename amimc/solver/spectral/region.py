@@ -3,6 +3,7 @@
 import numpy as np
 
 from amimc.core.arrays import Floats, Integers, Singles
+from amimc.core.jit import Call
 from amimc.crystal.orientation import to_matrix
 from amimc.solver.case import Case
 from amimc.solver.law import Law
@@ -40,6 +41,7 @@ class Region:
         slips = len(case.materials.phases[phase].slip_systems or ())
         self.sums = aligned_zeros(len(self.voxels), rows.SLIP + slips if observed else 0, WIDTH)
         self._substeps = np.zeros(len(self.voxels), np.int32)
+        self._arrays = law.record, self._blocks, self.sums, self._substeps, self.voxels
         self.history = self._blocks[:, rows.STATE_GUESS + law.state_rows :]
 
         to_sample = to_matrix(case.materials.orientation).transpose(0, 2, 1).reshape(-1, 9)
@@ -71,6 +73,9 @@ class Region:
         ahead: float | None = None,
     ) -> bool:
         """Write the stress for an increment of F or, given `ahead`, commit the increment."""
-        arrays = self.law.record, self._blocks, self.sums, self._substeps, self.voxels
         settings = change, piola, dt, tolerance, ahead is not None, ahead or 0.0
-        return all(pool.split(len(self.voxels), rows.respond, *arrays, *settings))
+        return all(pool.split(len(self.voxels), rows.respond, *self._arrays, *settings))
+
+    def kernel(self, field: Singles) -> Call:
+        """The kernel of `respond`."""
+        return rows.respond, *self._arrays, field, field, 1.0, 1.0, True, 1.0, 0, 0
