@@ -12,10 +12,24 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 TOLERANCES = {"titanium": "0.5 MPa", "aluminium": "0.5 %"}
+
+
+@contextmanager
+def unpacked(revision: str) -> Iterator[Path]:
+    """A folder with the files of a revision, unless `revision` is one."""
+    if Path(revision, "amimc").is_dir():
+        yield Path(revision).absolute()
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", revision], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def run(tree: Path, job: str, seed: int) -> dict:
@@ -38,10 +52,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--jobs", nargs="+", default=list(TOLERANCES), choices=list(TOLERANCES))
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as earlier:
-        archive = subprocess.check_output(["git", "archive", options.revision], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
-        trees = {options.revision: Path(earlier), "now": ROOT}
+    with unpacked(options.revision) as earlier:
+        trees = {options.revision: earlier, "now": ROOT}
         for job in options.jobs:
             totals = dict.fromkeys(trees, 0.0)
             for seed in range(1, options.seeds + 1):

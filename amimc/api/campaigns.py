@@ -1,6 +1,8 @@
 """`amimc.run`: a campaign file on a cluster."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +14,10 @@ from amimc.api.running import StorePath, check_client, run_to_result
 from amimc.campaign import Campaign, load_campaign
 from amimc.campaign.reading import CampaignSource
 from amimc.core.errors import InputError
+from amimc.core.jit import loading_only
 from amimc.execution.clusters import ClusterSpec, memory_limit, open_cluster
+from amimc.execution.clusters.launch import can_fork, local_launch
+from amimc.execution.dispatcher import run_on_cluster
 from amimc.execution.session import Session
 from amimc.execution.signals import Interruption
 from amimc.inputs.readings import showing_readings
@@ -33,6 +38,24 @@ class CampaignRun:
     workers: int | None
     retry_failed: bool = False
 
+    @contextmanager
+    def forked(self) -> Iterator["CampaignRun"]:
+        """The same run, on workers that descend from this process as it is now, if that is safe.
+
+        They share its imports, and kernels that are loaded once, while the scheduler starts. But
+        they must not share what a user's code has opened.
+        """
+        if not can_fork() or any(measure.is_users_code for measure in self.campaign.measures):
+            yield self
+            return
+        with local_launch(prepare=self._load_kernels) as launch:
+            yield replace(self, cluster=launch)
+
+    def _load_kernels(self) -> None:
+        """Compiling is left to the workers, which share it, report on it, and can be ended."""
+        with loading_only():
+            self.campaign.model().prepare()
+
     def work(self, folder: Path, session: Session) -> None:
         """Start the cluster and compute the session's samples. `folder` is for kept files."""
         model = self.campaign.model(keep=folder / "microstructures")
@@ -45,8 +68,6 @@ class CampaignRun:
             largest=max(map(model.memory, self.campaign.rungs)),
             notify=session.note,
         ) as cluster:
-            from amimc.execution.dispatcher import run_on_cluster
-
             run_on_cluster(session, model, cluster)
 
 
@@ -103,12 +124,19 @@ def default_store(name: str) -> Path:
 
 
 def run_plan(
-    plan: CampaignRun, store: StorePath | None, interruption: Interruption, progress: bool
+    plan: CampaignRun,
+    store: StorePath | None,
+    interruption: Interruption,
+    progress: bool,
+    fork: bool = False,
 ) -> Result:
-    """Run or resume a campaign."""
+    """Run or resume a campaign. `fork` says that its workers may be copies of this process."""
     store = default_store(plan.header.name) if store is None else store
-    work = partial(plan.work, side_folder(store))
-    with display_on_stderr(plan.header, progress) as display:
+    with (
+        plan.forked() if fork else nullcontext(plan) as plan,
+        display_on_stderr(plan.header, progress) as display,
+    ):
+        work = partial(plan.work, side_folder(store))
         return run_to_result(
             plan.header,
             store,

@@ -139,6 +139,7 @@ class Measure(Typed):
     needs: ClassVar[Any] = Load
     uses_slope: ClassVar[bool] = False
     own_loads: ClassVar[bool] = False
+    is_users_code: ClassVar[bool] = False
     unphysical: ClassVar[tuple[str, ...]] = ()
 
     load: str | None = Field(None, description="The name of its load among 'loads'.")

@@ -6,9 +6,8 @@ import random
 import re
 import resource
 import signal
-import subprocess
-import sys
 import time
+from collections import Counter
 from contextlib import suppress
 
 import pytest
@@ -24,7 +23,7 @@ from tests.cli.running import (
     stored,
     wait_for_samples,
 )
-from tests.execution.clusters.support import has_ended, wait_until
+from tests.execution.clusters.support import ROOT, has_ended, wait_until
 
 RUN = ("run", "small.yaml", "--workers", "2")
 ENDLESS = (*RUN, "--tolerance", "0.01 MPa")
@@ -153,9 +152,34 @@ def test_bad_input_exits_before_any_work(tmp_path, store, arguments, message):
     assert os.listdir(tmp_path) == ["small.yaml"]
 
 
-def test_help_loads_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "amimc", "--help"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+def imports(folder, *arguments):
+    """The modules that a command and its workers import, each as often as it is."""
+    status, _, errors = amimc(folder, *arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    assert status == 0
+    return Counter(re.findall(r"^import time:.*\| +(\S+)$", errors, re.MULTILINE))
+
+
+def test_a_command_imports_only_what_it_needs_and_its_workers_do_not_repeat_that(tmp_path, store):
+    unneeded = {"bokeh", "damask", "dask.array", "matplotlib", "pandas", "xarray", "zarr"}
+    loaded = imports(tmp_path, "--help")
     assert "typer" in loaded
-    assert not loaded & {"numpy", "pydantic", "distributed", "zarr", "numba"}
+    assert not loaded.keys() & {"numpy", "pydantic", "distributed", "numba", *unneeded}
+
+    loaded = imports(tmp_path, *RUN)
+    assert (loaded["numba"], loaded["distributed"]) == (1, 1)
+    assert not loaded.keys() & unneeded
+    assert not imports(tmp_path, "status", store).keys() & {"numba", "distributed", *unneeded}
+
+    case = ROOT / "tests/data/reference/ti_8"
+    files = {"geom": "geom.vti", "load": "load.yaml", "material": "material.yaml"}
+    loaded = imports(tmp_path, "solve", *(f"--{key}={case / name}" for key, name in files.items()))
+    assert "pyfftw" in loaded
+    assert not loaded.keys() & {"dask", "scipy.fft", *unneeded}
+
+
+def test_a_run_that_ends_at_once_leaves_no_launcher_and_no_word_of_one(tmp_path, store):
+    (scratch := tmp_path / "scratch").mkdir()
+    process = start(tmp_path, *RUN, "--store", ".", env=os.environ | {"TMPDIR": str(scratch)})
+    status, _, errors = finish(process)  # The pipes stay open for as long as a launcher lives.
+    assert (status, errors.count("error:")) == (2, 1)
+    assert not list(scratch.iterdir())

@@ -40,6 +40,7 @@ class Python(Measure):
     """
 
     model_config = ConfigDict(serialize_by_alias=True)
+    is_users_code = True
 
     function: str = Field(description="file.py:name")
     returned_unit: str = Field("", alias="unit", max_length=20, description="Of what it returns.")

@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from amimc.core.imports import importing
+
 
 def command(
     geom: Annotated[Path, Option(help="The grid, a .vti file.")],
@@ -32,7 +34,8 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print one JSON object, in SI units.")] = False,
 ) -> None:
     """Run one simulation from DAMASK's input files, on one thread."""
-    from amimc.api.simulation import Files, choose_backend, solve
+    with importing():
+        from amimc.api.simulation import Files, choose_backend, solve
 
     backend = choose_backend(solver, damask_command, time_limit)
     solution = solve(

@@ -1,11 +1,12 @@
 """Runs the workers of one machine or job, for as long as the controller lives.
 
-The launcher imports Dask once and forks a process for each worker. It replaces a worker that
-dies, and kills them all when its connection to the controller ends.
+The launcher imports Dask and the solver once, and forks a process for each worker. It replaces a
+worker that dies, and kills them all when its connection to the controller ends.
 """
 
 import argparse
 import asyncio
+import importlib
 import logging
 import math
 import multiprocessing
@@ -17,20 +18,24 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import closing
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-import dask
-from distributed.utils import get_ip_interface
-
 from amimc.core.errors import AmimcError
-from amimc.execution.clusters.contact import Contact, check_versions, package_versions, security
-from amimc.execution.clusters.lifeline import Lifeline
-from amimc.execution.clusters.machine import WORKER_OVERHEAD, kill_descendants
-from amimc.execution.clusters.tuning import DASK_SETTINGS
-from amimc.execution.clusters.worker import SampleWorker
+from amimc.core.imports import importing
+
+with importing():
+    import dask
+    from distributed.utils import get_ip_interface
+
+    from amimc.execution.clusters.contact import Contact, check_versions, package_versions, security
+    from amimc.execution.clusters.lifeline import Lifeline
+    from amimc.execution.clusters.machine import WORKER_OVERHEAD, kill_descendants
+    from amimc.execution.clusters.tuning import DASK_SETTINGS, PRELOADED
+    from amimc.execution.clusters.worker import SampleWorker
 
 CONNECT_SECONDS = 60
 RETIRED, NEVER_JOINED = 86, 87
@@ -153,8 +158,15 @@ def _exit(status: int) -> None:
     os._exit(status)
 
 
-def main() -> None:
-    """The command that a job script or the local cluster runs."""
+def _import_ahead() -> None:
+    for name in PRELOADED:
+        importlib.import_module(name)
+
+
+def main(
+    arguments: Sequence[str] | None = None, prepare: Callable[[], None] = _import_ahead
+) -> None:
+    """The command that a job script or the local cluster runs. `prepare` serves all workers."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the run's keys and contact file")
     parser.add_argument("--name", default="local")
@@ -166,21 +178,26 @@ def main() -> None:
         action="store_true",
         help="begin when standard input ends, and remove the folder once the controller is gone",
     )
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
+    with importing(), suppress(Exception):  # A worker meets the same fault, and reports it.
+        prepare()
     if options.local:
-        sys.stdin.read()
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+        os.read(0, 1)
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit())
     dask.config.set(DASK_SETTINGS)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    failure = None
+    status = 0
     try:
         launch(options)
     except (AmimcError, OSError, ValueError) as error:
-        failure = f"error: {error}"
+        print(f"error: {error}", file=sys.stderr)
+        status = 1
+    except SystemExit:
+        status = 128 + signal.SIGTERM
     finally:
         if options.local:
             shutil.rmtree(options.folder, ignore_errors=True)
-    sys.exit(failure)
+    os._exit(status)  # The controller waits for this, and Python is slow to take itself apart.
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """The cores and memory that this process may use, and their division among workers."""
 
+import resource
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -8,6 +10,11 @@ from amimc.core.guard import is_guard
 
 WORKER_OVERHEAD = 300 * 2**20
 """The bytes that a worker takes before any solve: Python, Dask and the kernels."""
+_CGROUP_LIMITS = (
+    *("memory.max", "memory.high", "memory.low"),
+    *("memory/memory.limit_in_bytes", "memory/memory.soft_limit_in_bytes"),
+)
+"""Those that Dask heeds, of versions 2 and 1. Importing it to ask would outlast a small solve."""
 
 
 def usable_cores() -> int:
@@ -19,9 +26,11 @@ def usable_cores() -> int:
 
 def usable_memory() -> int:
     """The bytes of this machine, within the limit of the process's container or job."""
-    from distributed.system import memory_limit
-
-    return memory_limit()
+    limits = [psutil.virtual_memory().total, resource.getrlimit(resource.RLIMIT_RSS)[1]]
+    for name in _CGROUP_LIMITS:
+        with suppress(OSError, ValueError):  # No such file, or "max".
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(limit for limit in limits if limit > 0)
 
 
 def allot_memory(memory: int, processes: int, largest: int) -> list[int]:

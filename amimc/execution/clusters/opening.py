@@ -16,11 +16,12 @@ from amimc.execution.clusters.cluster import Cluster
 from amimc.execution.clusters.external import ExternalCluster, joined_cluster
 from amimc.execution.clusters.fixed import allocation_cluster, local_cluster
 from amimc.execution.clusters.jobs.queued import queued_cluster
+from amimc.execution.clusters.launch import Launch
 from amimc.execution.clusters.machine import allot_memory, usable_cores
 from amimc.execution.clusters.profile import JobCount, Profile, read_spec
 from amimc.execution.dashboard import CampaignPage
 
-ClusterSpec: TypeAlias = str | PathLike[str] | Client | None
+ClusterSpec: TypeAlias = str | PathLike[str] | Client | Launch | None
 
 
 def memory_limit(spec: ClusterSpec = None) -> int | None:
@@ -29,7 +30,7 @@ def memory_limit(spec: ClusterSpec = None) -> int | None:
     Raises:
         InputError: `spec` is faulty, or cannot be used from here.
     """
-    profile = None if isinstance(spec, Client) else read_spec(spec)
+    profile = None if isinstance(spec, Client) else _read(spec)
     if not isinstance(profile, Profile):
         return None
     _check_site(profile, str(spec))
@@ -50,7 +51,7 @@ def open_cluster(
 
     Args:
         spec: None for this machine, a profile's path or name, a running scheduler's address or
-            file, or a client.
+            file, a client, or a launcher on this machine that is already under way.
         workers: The number of workers on this machine, or the most in a queue.
         name: The campaign's name, for its jobs and its page.
         folder: For the keys and logs of jobs, on a file system that their nodes share. No other
@@ -62,13 +63,13 @@ def open_cluster(
     if isinstance(spec, Client):
         return nullcontext(ExternalCluster(spec, None, notify))
     page = CampaignPage(name, problem)
-    profile = read_spec(spec)
+    profile = _read(spec)
     if isinstance(profile, str):
         return joined_cluster(profile, page, notify)
     if profile.is_local:
         processes = workers or profile.cores or usable_cores()
         memory = allot_memory(profile.workers_memory, processes, largest)
-        return local_cluster(profile, memory, page)
+        return local_cluster(profile, memory, page, spec if isinstance(spec, Launch) else None)
     _check_site(profile, str(spec))
     if folder is None:
         raise InputError("jobs need a store, beside which they keep their keys", str(spec))
@@ -82,6 +83,10 @@ def open_cluster(
     if profile.mode == "allocation":
         return allocation_cluster(profile, memory, page, folder)
     return queued_cluster(profile, memory, page, folder, notify)
+
+
+def _read(spec: str | PathLike[str] | Launch | None) -> Profile | str:
+    return read_spec(None if isinstance(spec, Launch) else spec)
 
 
 def _check_site(profile: Profile, file: str) -> None:

@@ -1,5 +1,7 @@
 """Dask's settings for tasks that are long, numerical and small in data."""
 
+import os
+import sys
 from typing import Any
 
 DASK_SETTINGS: dict[str, Any] = {
@@ -14,6 +16,7 @@ DASK_SETTINGS: dict[str, Any] = {
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.pause": False,
+    "distributed.scheduler.active-memory-manager.start": False,
     # Sampling the stacks and the event loop costs some per cent of a core.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -43,3 +46,13 @@ RUN_MODULE = ("-P", "-m")
 """Python's way to run a module with no imports from the working folder, which may be shared."""
 
 LAUNCHER = "amimc.execution.clusters.launcher"
+
+PRELOADED = ("amimc.campaign", "amimc.execution.tasks")
+"""What every worker would import for its first sample. A launcher does it once for them all."""
+
+
+def use_one_thread() -> bool:
+    """Give this process's numerical libraries one thread, as a worker's have. False if too late."""
+    if early := "numpy" not in sys.modules:
+        os.environ.update(ONE_THREAD)
+    return early

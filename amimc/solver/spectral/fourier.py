@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from amimc.core.arrays import Singles
+from amimc.core.imports import postponing
 from amimc.solver.simd.lanes import WIDTH
 from amimc.solver.simd.rows import aligned_zeros
 from amimc.solver.simd.threads import ThreadPool
@@ -42,7 +43,8 @@ class Transforms:
         stress, change = (f[:, :voxels].reshape(9, *cells) for f in (self.stress, self.change))
         spectrum = self.spectrum.view(np.complex64)[:, : math.prod(modes)].reshape(9, *modes)
         parts = [slice(9)] if voxels < SMALL_GRID else [slice(k, k + 1) for k in range(9)]
-        import pyfftw  # Takes half a second, which a controller that solves nothing is spared.
+        with _PLANNING, postponing("pyfftw.interfaces"):  # They import SciPy and dask.array.
+            import pyfftw
 
         plan = partial(pyfftw.FFTW, axes=(1, 2, 3), flags=("FFTW_ESTIMATE",))
         with _PLANNING:

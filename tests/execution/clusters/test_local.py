@@ -7,9 +7,11 @@ import dask
 import psutil
 import pytest
 from distributed import Client, Security
+from distributed.system import memory_limit
 
 from amimc.execution.clusters import open_cluster
 from amimc.execution.clusters.contact import KEY_FILE, security, write_keys
+from amimc.execution.clusters.machine import usable_memory
 from tests.execution.clusters import tasks
 from tests.execution.clusters.support import (
     has_ended,
@@ -123,3 +125,7 @@ asyncio.run(notebook_cell())
     assert len(children) >= 3  # The launcher, its workers, and what their imports may be running.
     wait_until(lambda: all(map(has_ended, children)))
     wait_until(lambda: not Path(key).parent.exists())
+
+
+def test_the_usable_memory_is_what_dask_finds():
+    assert usable_memory() == memory_limit()
