@@ -35,7 +35,7 @@ def run_on_cluster(session: Session, model: Model, cluster: Cluster) -> None:
     if cluster.dashboard is not None:
         session.note(f"Dashboard: {cluster.dashboard.address}")
         session.note(f"From another computer, first: {cluster.dashboard.tunnel}")
-    with shipped(cluster.client, model) as token:
+    with shipped(cluster.client, model, session.note if session.observer else None) as token:
         submitted = Submitted(cluster, token, session.pace, session.note)
         try:
             _Dispatcher(session, model, cluster, submitted).run()
@@ -49,6 +49,7 @@ class _Dispatcher:
     def __init__(self, session: Session, model: Model, cluster: Cluster, tasks: Submitted) -> None:
         self._session, self._controller = session, session.controller
         self._model, self._cluster, self._submitted = model, cluster, tasks
+        self._staged = model if isinstance(model, StagedModel) else None
         self._ready: deque[Task] = deque()
         self._suspects: deque[Assignment] = deque()
         self._on_trial: Assignment | None = None
@@ -65,8 +66,8 @@ class _Dispatcher:
             if not (waits or self._controller.done):
                 raise StopRunError(self._stop_reason or NOTHING_TO_ASK)
             self._session.save_if_due()
-            if finished := self._submitted.finished(_POLL_SECONDS):
-                self._settle(*finished)
+            for task, result in self._submitted.finished(_POLL_SECONDS):
+                self._settle(task, result)
 
     @property
     def _idle(self) -> int:
@@ -85,7 +86,8 @@ class _Dispatcher:
         # One task waits for the first worker, but none for a stalled one.
         self._threads = max(workers, 0 if self._submitted.stalled else 1)
         remaining = progress.remaining_cost * self._session.pace.seconds_per_cost
-        self._batch_seconds = batch_seconds(workers, remaining if remaining >= 0 else math.inf)
+        remaining = remaining if remaining >= 0 else math.inf
+        self._batch_seconds = batch_seconds(workers, remaining, self._submitted.under_way())
         self._next_review = time.monotonic() + _REVIEW_SECONDS
 
     def _fill(self) -> None:
@@ -100,8 +102,7 @@ class _Dispatcher:
                 pass
             tasks = [self._ready.popleft() for _ in range(min(idle, len(self._ready)))]
             self._lend_cores(tasks, idle - len(tasks))
-        for task in tasks:
-            self._submitted.add(task)
+        self._submitted.add(tasks)
 
     def _ask(self) -> bool:
         size = self._batch_seconds / self._session.pace.seconds_per_cost
@@ -119,9 +120,9 @@ class _Dispatcher:
         seed, usual = self._controller.settings.seed, batch_seconds(self._threads, math.inf)
         seconds = assignment.seconds
         alone = assignment.request.count == 1 and (seconds is None or seconds > usual)
-        if alone and isinstance(self._model, StagedModel):
-            return sample_graph(assignment, self._model, seed, self._threads)
-        return batch_task(assignment, self._model, seed, limit=3 * self._batch_seconds)
+        if alone and self._staged:
+            return sample_graph(assignment, self._staged, seed, self._threads)
+        return batch_task(assignment, self._staged, seed, limit=3 * self._batch_seconds)
 
     def _lend_cores(self, tasks: list[Task], spare: int) -> None:
         """Give the cores that nothing else can use to the longest solve, if they are its own."""

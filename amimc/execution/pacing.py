@@ -1,6 +1,8 @@
 """How large a batch should be, from the wall time that earlier ones took."""
 
+import math
 from collections import defaultdict
+from collections.abc import Iterable
 
 from amimc.core.samples import Batch, Request, Stream
 from amimc.estimator.results import Progress
@@ -8,15 +10,40 @@ from amimc.estimator.results import Progress
 BATCH_SECONDS = 0.8
 """Long against the 15 ms in which a worker gets its next task, and short against a run."""
 SHORTEST_BATCH_SECONDS = 0.1
-TASKS_PER_SECOND = 100
-"""Batches grow on a cluster that would exceed it. The end of a run may take half as many more."""
+TASKS_PER_SECOND = 400
+"""What the controller's process can keep up, by ``benchmarks/task_cost.py``."""
+MOST_ROUNDS = 4
+"""A long run keeps so many times below that rate, in case of a slower processor."""
+LEAST_BATCHES = 5
+"""It counts as long if each worker still has this many batches to do, after each of which the
+plan can change."""
 
 
-def batch_seconds(threads: int, remaining_seconds: float) -> float:
-    """The duration to aim for: shorter near the end of a run, so that all workers end together."""
-    usual = max(BATCH_SECONDS, threads / TASKS_PER_SECOND)
-    shortest = max(SHORTEST_BATCH_SECONDS, threads / (1.5 * TASKS_PER_SECOND))
-    return min(usual, max(remaining_seconds / (2 * max(threads, 1)), shortest))
+def batch_seconds(
+    threads: int, remaining_seconds: float, under_way: Iterable[tuple[float, float]] = ()
+) -> float:
+    """The duration to aim for: shorter near the end of a run, so that all workers end together.
+
+    Few workers halve the time left again and again. Many cannot, since a round of tasks for all of
+    them takes the controller too long: their last batches are cut to end with the run. Work W
+    that is then left over takes the time s + W / (s r) in batches of s, at r tasks a second, which
+    is least at s = √(W / r).
+
+    Args:
+        remaining_seconds: The work whose results are not in. Zero while nothing is known of it.
+        under_way: The expected duration of each task that is part of it, and its time so far.
+    """
+    one_round, waiting, left = threads / TASKS_PER_SECOND, remaining_seconds, remaining_seconds
+    for expected, so_far in under_way:
+        waiting, left = waiting - expected, left - min(so_far, expected)
+    left /= max(threads, 1)
+    last = max(left, math.sqrt(max(waiting, 0) / TASKS_PER_SECOND))
+    return max(
+        SHORTEST_BATCH_SECONDS,
+        min(BATCH_SECONDS, left / 2),
+        min(MOST_ROUNDS * one_round, left / LEAST_BATCHES),
+        min(one_round, last) if remaining_seconds else one_round,
+    )
 
 
 class Pace:

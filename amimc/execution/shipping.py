@@ -5,33 +5,44 @@ workers may come and go, and no task is tied to one of them.
 """
 
 import inspect
+import logging
 import pickle
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import cloudpickle
-from distributed import Client, get_worker
+from distributed import Client, Worker, get_worker
 from distributed.utils import sync
 
 from amimc.core.errors import AmimcError, InputError
 
+_NOTICES = logging.getLogger("amimc.notices")
+"""Takes what a user should hear while a model is prepared, such as how far its compilation is."""
 _loading = threading.Lock()
 
 
 @contextmanager
-def shipped(client: Client, model: Any) -> Iterator[str]:
-    """Leave `model` on the scheduler, under the token that `unpacked` takes."""
+def shipped(client: Client, model: Any, note: Callable[[str], None] | None = None) -> Iterator[str]:
+    """Leave `model` on the scheduler, under the token that `unpacked` takes.
+
+    `note` is given the workers' notices, in the client's thread. By default they are logged.
+    """
     token = f"amimc-model-{uuid.uuid4().hex}"
     client.set_metadata(token, _pickles(model))
+    listener = [note or _NOTICES.warning]
+    once = cache(lambda line: listener[0](line))  # Several workers say the same.
+    client.subscribe_topic(token, lambda event: once(event[1]))
     try:
         yield token
     finally:
+        listener[0] = _NOTICES.warning  # The client keeps its handlers, and must not keep the run.
         if client.status == "running":
             with suppress(OSError):
+                client.unsubscribe_topic(token)
                 client.set_metadata(token, None)
 
 
@@ -67,6 +78,21 @@ def _load(token: str) -> Any:
         except (ImportError, AttributeError) as error:
             cause = str(error)
             continue
-        model.prepare()
+        _NOTICES.addHandler(handler := _ToController(worker, token))
+        try:
+            model.prepare()
+        finally:
+            _NOTICES.removeHandler(handler)
         return model
     raise AmimcError(f"a worker cannot load the model: {cause}")
+
+
+class _ToController(logging.Handler):
+    def __init__(self, worker: Worker, token: str) -> None:
+        super().__init__()
+        self._worker, self._token = worker, token
+
+    def emit(self, record: logging.LogRecord) -> None:
+        # A worker in the controller's own process would hear the controller pass the line on.
+        if record.thread != self._worker.thread_id:
+            self._worker.log_event(self._token, record.getMessage())

@@ -5,7 +5,7 @@ import queue
 import time
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +13,7 @@ from typing import Any
 
 from distributed import Future
 
-from amimc.execution.clusters.cluster import Cluster
+from amimc.execution.clusters.cluster import Call, Cluster
 from amimc.execution.pacing import Pace
 from amimc.execution.stragglers import Stragglers
 from amimc.execution.tasks import Task
@@ -55,6 +55,7 @@ class Submitted:
         self.busy, self.stalled = 0, set[str]()
         self._cluster, self._token, self._pace, self._note = cluster, token, pace, note
         self._copies: set[_Copy] = set()
+        self._dropped: list[Future] = []
         self._results: queue.SimpleQueue[tuple[_Copy, Any]] = queue.SimpleQueue()
         self._run, self._serial = uuid.uuid4().hex[:6], itertools.count()
         self._stragglers = Stragglers()
@@ -63,32 +64,33 @@ class Submitted:
         """Whether a result is awaited."""
         return any(not copy.spare for copy in self._copies)
 
-    def add(self, task: Task) -> None:
-        """Give Dask a task, or a further copy of it."""
-        # Dask cuts a key at the first "-" before a digit, and shows only what comes before.
-        key = task.name.replace("-", "\N{HYPHEN}") + f"-{next(self._serial)}.{self._run}"
-        call = partial(task.call, threads=task.threads) if task.threaded else task.call
-        future = self._cluster.submit(
-            call, self._token, key=key, seconds=task.seconds or 0, memory=task.memory
-        )
-        self._copies.add(copy := _Copy(task, future, task.threads))
-        self.busy += task.threads
-        future.client.loop.add_callback(self._fetch, copy)
+    def add(self, tasks: Sequence[Task]) -> None:
+        """Give Dask tasks, or further copies of them."""
+        calls = list(map(self._call, tasks))
+        futures = self._cluster.submit_all(calls)
+        for task, call in zip(tasks, calls, strict=True):
+            self._copies.add(copy := _Copy(task, futures[call.key], task.threads))
+            self.busy += task.threads
+            copy.future.client.loop.add_callback(self._fetch, copy)
+        # Only now, so that one message tells a worker both its next task and to forget the last.
+        while self._dropped:
+            self._dropped.pop().release()
 
-    def finished(self, seconds: float) -> tuple[Task, Any] | None:
-        """A task with its result or its error, if one ends within this time."""
-        try:
-            copy, result = self._results.get(timeout=seconds)
-        except queue.Empty:
-            return None
-        if copy in self._copies:
-            self._drop(copy)
-        if copy.spare:
-            return None
-        if copy.task.repeated:
-            for other in self._copies:
-                other.spare |= other.task is copy.task
-        return copy.task, result
+    def finished(self, seconds: float) -> Iterator[tuple[Task, Any]]:
+        """The tasks that have ended, each with its result or its error. Waits so long for one."""
+        for _ in range(max(self._results.qsize(), 1)):
+            try:
+                copy, result = self._results.get(timeout=seconds)
+            except queue.Empty:
+                return
+            if copy in self._copies:
+                self._drop(copy)
+            if copy.spare:
+                continue
+            if copy.task.repeated:
+                for other in self._copies:
+                    other.spare |= other.task is copy.task
+            yield copy.task, result
 
     def held_up(self) -> list[Task]:
         """Set aside the stalled workers, and return the tasks that need another copy."""
@@ -111,11 +113,24 @@ class Submitted:
         self.busy = sum(copy.threads for copy in self._copies if copy.worker not in self.stalled)
         return [task for task, copies in by_task.items() if self._need_another(copies)]
 
+    def under_way(self) -> Iterator[tuple[float, float]]:
+        """The expected duration of each task, and its time so far, as of `held_up`."""
+        for copy in self._copies:
+            if not copy.spare:
+                yield copy.task.seconds or 0.0, self._stragglers.clock - copy.since
+
     def cancel(self) -> None:
         """Leave no task behind."""
-        if self._copies and self._cluster.client.status == "running":
+        futures = [copy.future for copy in self._copies] + self._dropped
+        if futures and self._cluster.client.status == "running":
             with suppress(OSError):
-                self._cluster.client.cancel([copy.future for copy in self._copies])
+                self._cluster.client.cancel(futures)
+
+    def _call(self, task: Task) -> Call:
+        # Dask cuts a key at the first "-" before a digit, and shows only what comes before.
+        key = task.name.replace("-", "\N{HYPHEN}") + f"-{next(self._serial)}.{self._run}"
+        threads = {"threads": task.threads} if task.threaded else {}
+        return Call(partial(task.call, self._token, **threads), key, task.seconds or 0, task.memory)
 
     def _need_another(self, copies: list[_Copy]) -> bool:
         held_up = all(copy.late or copy.worker in self.stalled for copy in copies)
@@ -143,16 +158,13 @@ class Submitted:
     def _drop(self, copy: _Copy) -> None:
         self._copies.remove(copy)
         self.busy -= 0 if copy.worker in self.stalled else copy.threads
-        copy.future.release()
+        self._dropped.append(copy.future)
 
     async def _fetch(self, copy: _Copy) -> None:
-        future, data = copy.future, None
+        future = copy.future
         try:
-            # The client fetches results in groups, and one frozen worker would hold up a group.
-            if await future.exception() is None and future.status == "finished":
-                with suppress(OSError):
-                    data = (await future.client.scheduler.gather(keys=[future.key])).get("data")
-            result = data[future.key] if data else await future
+            finished = await future.exception() is None and future.status == "finished"
+            result = await (self._cluster.result(future) if finished else future)
         except BaseException as error:
             result = error
         self._results.put((copy, result))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from amimc.core.model import Model, StagedModel
+from amimc.core.model import StagedModel
 from amimc.core.problem import Index
 from amimc.core.samples import Request, sample_seeds
 from amimc.execution.batches import Outcome, as_batch, compute
@@ -62,11 +62,14 @@ class Task:
     repeated: bool = False
 
 
-def batch_task(assignment: Assignment, model: Model, seed: int, limit: float) -> Task:
-    """The samples in one task, which returns early after `limit` seconds."""
+def batch_task(assignment: Assignment, model: StagedModel | None, seed: int, limit: float) -> Task:
+    """The samples in one task, which returns early after `limit` seconds.
+
+    A `model` gives the task its name and its memory.
+    """
     request, finest = assignment.request, assignment.request.stream[-1]
     label, memory = "-".join(map(str, finest)), 0
-    if isinstance(model, StagedModel):
+    if model is not None:
         label, memory = model.label(finest), max(map(model.memory, request.stream))
     seconds = assignment.seconds and assignment.seconds * request.count
     call = partial(_batch, request, seed, limit)

@@ -1,6 +1,7 @@
 """A cheap staged model with a mean of 1.5, and the faults that a test asks for."""
 
 import ctypes
+import logging
 import os
 import signal
 import subprocess
@@ -39,6 +40,7 @@ class ToyModel:
     def prepare(self):
         with open(self.folder / "prepared", "a") as file:
             print(os.getpid(), file=file)
+        logging.getLogger("amimc.notices").warning("Preparing in %d", os.getpid())
 
     def sample(self, stream, number, seed):
         drawn = self.generate(stream, number, seed)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -47,13 +48,13 @@ def cluster():
         yield cluster
 
 
-def run(cluster, model, controller=None):
+def run(cluster, model, controller=None, observer=None):
     controller = controller or Controller(model.problem, SETTINGS)
     path, header = model.folder / "store", Header("toy", model.problem, controller.settings, {})
     cluster.client.wait_for_workers(2)
     with StoreWriter(path, header) as writer:
         work = partial(run_on_cluster, model=model, cluster=cluster)
-        return Session(controller, writer, Interruption()).run(work), Store(path)
+        return Session(controller, writer, Interruption(), observer).run(work), Store(path)
 
 
 def assert_each_sample_is_its_seeds_and_stored_once(store):
@@ -67,8 +68,10 @@ def assert_each_sample_is_its_seeds_and_stored_once(store):
 
 
 def test_a_run_converges_in_batches_and_graphs_with_readable_names(cluster, tmp_path):
+    notes = []
+    observer = SimpleNamespace(note=notes.append, show=lambda *_: None)
     with get_task_stream(cluster.client) as tasks:
-        summary, store = run(cluster, ToyModel(tmp_path))
+        summary, store = run(cluster, ToyModel(tmp_path), observer=observer)
     assert summary.converged
     assert abs(summary.mean - 1.5) < 4 * 0.05
     assert_each_sample_is_its_seeds_and_stored_once(store)
@@ -77,6 +80,7 @@ def test_a_run_converges_in_batches_and_graphs_with_readable_names(cluster, tmp_
     assert len(tasks.data) < store.count(COARSE) / 3
     prepared = (tmp_path / "prepared").read_text().split()
     assert len(prepared) == len(set(prepared)) == 2
+    assert {f"Preparing in {pid}" for pid in prepared} <= set(notes)
 
 
 def test_a_lost_workers_samples_are_run_again(cluster, tmp_path):
@@ -97,7 +101,7 @@ def test_only_the_sample_that_kills_workers_fails(cluster, tmp_path):
 def test_a_batch_that_takes_too_long_returns_early_and_loses_nothing(
     cluster, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(dispatcher, "batch_seconds", lambda threads, remaining: 0.02)
+    monkeypatch.setattr(dispatcher, "batch_seconds", lambda *_: 0.02)
     controller = Scripted(Request(FINE, 0, 8, 1e-6))
     _, store = run(cluster, ToyModel(tmp_path, fine_seconds=0.05), controller)
     assert sorted(store.read(FINE, "number")) == list(range(8))

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import pickle
 import resource
 import socket
 import time
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, Scheduler
+from distributed import Client, Future, Scheduler
 from distributed.core import Status
 from distributed.utils import LoopRunner, get_ip_interface
 
@@ -23,6 +24,7 @@ from amimc.execution.clusters.contact import Contact, package_versions, security
 from amimc.execution.clusters.lifeline import ask
 from amimc.execution.clusters.profile import Profile
 from amimc.execution.clusters.tuning import DASK_SETTINGS
+from amimc.execution.clusters.worker import ENCLOSED
 from amimc.execution.dashboard import LOOPBACK, CampaignPage, Dashboard
 
 _LOGGERS = ("distributed", "distributed.client", "distributed.gc", "tornado.application", "bokeh")
@@ -57,6 +59,12 @@ class OwnCluster(Cluster):
             found[address] = Vitals(str(worker.name), max(heard, worker.last_seen), load, keys)
         self._reports = {a: report for a, report in self._reports.items() if a in found}
         return found
+
+    async def result(self, future: Future) -> Any:
+        task = self.dask.tasks.get(future.key)
+        if task is not None and task.metadata and ENCLOSED in task.metadata:
+            return pickle.loads(task.metadata.pop(ENCLOSED))
+        return await super().result(future)
 
     def _note_load(self, name: str, load: float) -> None:
         if address := self.dask.aliases.get(name):

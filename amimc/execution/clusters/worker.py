@@ -2,8 +2,9 @@
 
 import asyncio
 import math
+import pickle
 import time
-from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from distributed import Reschedule, Worker, get_worker
@@ -18,6 +19,17 @@ TIME_SAFETY = 1.5
 LONGEST_SHARE = 0.8
 """The share of a worker's life that one task may take. A worker with that much left takes any."""
 
+HEARTBEAT_STRETCH = 4
+"""Dask would have a large cluster send 200 heartbeats a second, each half as dear as a task. The
+launchers report on the workers anyway."""
+
+ENCLOSED = "amimc-result"
+"""The key of a task's metadata, under which its result goes with the news that it has ended.
+
+Fetching the result instead takes the scheduler two more messages and, on a cluster with more
+workers than it keeps connections, a TLS handshake.
+"""
+
 
 class SampleWorker(Worker):
     """A worker that leaves rather than start a task that would outlast `deadline` (Unix time)."""
@@ -25,6 +37,14 @@ class SampleWorker(Worker):
     deadline = math.inf
     lifetime = math.inf
     retired = False
+    _pulse = 0.0
+
+    async def heartbeat(self) -> None:
+        """Dask then sets the time to the next one, which is stretched."""
+        await super().heartbeat()
+        timer = self.periodic_callbacks["heartbeat"]
+        if timer.callback_time != self._pulse:
+            timer.callback_time = self._pulse = HEARTBEAT_STRETCH * timer.callback_time
 
     def has_time_for(self, seconds: float) -> bool:
         """Whether a task that is expected to take `seconds` would safely end by the deadline."""
@@ -48,10 +68,15 @@ class SampleWorker(Worker):
         await self.close(executor_wait=False, reason="walltime")
 
 
-def run_in_time(seconds: float, function: Callable[..., Any], *args: Any) -> Any:
-    """Call `function`, or hand the task back if this worker has no time left for `seconds`."""
-    worker = get_worker()
-    if isinstance(worker, SampleWorker) and not worker.has_time_for(seconds):
+def run_in_time(seconds: float, pickled: bytes) -> Any:
+    """Call a function, or hand the task back if this worker has no time left for `seconds`."""
+    worker, function = get_worker(), pickle.loads(pickled)
+    if not isinstance(worker, SampleWorker):
+        return function()
+    if not worker.has_time_for(seconds):
         worker.loop.add_callback(worker.retire)
         raise Reschedule
-    return function(*args)
+    result = function()
+    with suppress(Exception):  # The result is then fetched, and Dask reports what fails.
+        worker.state.tasks[worker.get_current_task()].metadata = {ENCLOSED: pickle.dumps(result, 5)}
+    return result
