@@ -15,7 +15,7 @@ from functools import cache
 
 import numpy as np
 
-from amimc.core.arrays import Floats
+from amimc.core.arrays import Floats, Integers
 from amimc.core.samples import Stream
 
 
@@ -41,12 +41,15 @@ class Term:
 
     Attributes:
         factors: Shape (K,). The signs of a difference, or fractions.
-        scales: Shape (W, K). The weight of each corner's fidelity. None for weights of one.
+        weights: Shape (W, K, K). What stands for each corner: itself times the weight of its
+            fidelity, and perhaps a share of coarser ones. None where each stands for itself.
+        fitted: Shape (W,). How many of the weights a regression has fitted to this term.
     """
 
     stream: Stream
     factors: Floats
-    scales: Floats | None = None
+    weights: Floats | None = None
+    fitted: Floats | None = None
 
     @classmethod
     def plain(cls, stream: Stream) -> "Term":
@@ -56,4 +59,13 @@ class Term:
     @property
     def coefficients(self) -> Floats:
         """Shape (W, K), or (1, K) if they are the same for all columns."""
-        return self.factors[None] if self.scales is None else self.factors * self.scales
+        return self.factors[None] if self.weights is None else self.factors @ self.weights
+
+    def weighted(self, values: Floats, columns: Integers) -> Floats:
+        """What stands for the corners, given their values (columns, K, n)."""
+        return values if self.weights is None else self.weights[columns] @ values
+
+
+def diagonal(scales: Floats) -> Floats:
+    """The weights (W, K, K) by which each corner is only scaled, by `scales` (W, K)."""
+    return scales[..., None] * np.eye(scales.shape[-1])

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from amimc.estimator.algorithm import Plan
-from amimc.estimator.methods import Method
+from amimc.estimator.methods import Method, mlblue
 from amimc.estimator.mimc.costs import Costs
 from amimc.estimator.mimc.design import Design, Study
 from amimc.estimator.mimc.hierarchy import Hierarchy
@@ -26,6 +26,8 @@ class Adaptive(Method):
         return economical_design(study)
 
     def plan(self, study: Study, costs: Costs) -> Plan:
+        if _is_ensemble(study):
+            return mlblue.METHOD.plan(study, costs)
         plan = super().plan(study, costs)
         if plan.demand and plan.design.hierarchy.path:
             return replace(plan, demand=with_trial(study, plan.demand, costs))
@@ -33,3 +35,16 @@ class Adaptive(Method):
 
 
 METHOD = Adaptive()
+
+
+def _is_ensemble(study: Study) -> bool:
+    """Whether only means are wanted, of a ladder that is nothing but three or more models.
+
+    A store that has begun on their differences goes on with those.
+    """
+    axes = [axis for axis in Hierarchy.full(study.problem).axes if axis.levels != 1]
+    if len(axes) != 1 or not axes[0].direction.categorical or (axes[0].levels or 0) < 3:
+        return False
+    streams = [len(stream) for stream, log in study.ledger.logs.items() if log.told]
+    means = all(s.linear and s.smooth for s in study.steering.statistics)
+    return study.settings.fidelity_weights and means and max(streams, default=0) != 2

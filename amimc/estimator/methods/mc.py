@@ -35,12 +35,12 @@ class MonteCarlo(Method):
             if not search.converged:
                 return search
         level = design.hierarchy.axes[0].rung(max(len(design.indices) - 1, 0))
-        design = replace(design, substitutes=self.terms(study, level))
-        return adaptive_step(study, design, costs, None)
+        return adaptive_step(study, self.on_level(study, design, level), costs, None)
 
-    def terms(self, study: Study, level: int) -> list[Term]:
-        """The terms whose sum estimates a level of the multilevel hierarchy."""
-        return [Term.plain((Hierarchy.multilevel(study.problem).corner((level,)),))]
+    def on_level(self, study: Study, design: Design, level: int) -> Design:
+        """A design with the substitutes that estimate a level of the multilevel hierarchy."""
+        corner = Hierarchy.multilevel(study.problem).corner((level,))
+        return replace(design, substitutes=[Term.plain((corner,))])
 
     def predicted_cost(self, study: Study, plan: Plan) -> float | None:
         return monte_carlo_cost(study, plan)

@@ -5,6 +5,7 @@ model and all that are cheaper. The estimate is Σ (mean of Zᵢ − mean of Z�
 samples, where Zᵢ is model i times its regression slope against the finest.
 """
 
+from dataclasses import replace
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -12,9 +13,9 @@ import numpy as np
 from amimc.core.arrays import Floats
 from amimc.core.problem import Index
 from amimc.estimator.algorithm import Plan
-from amimc.estimator.differences import Term
+from amimc.estimator.differences import Term, diagonal
 from amimc.estimator.methods.mc import MonteCarlo, finest_index, monte_carlo_cost
-from amimc.estimator.mimc.design import Study
+from amimc.estimator.mimc.design import Design, Study
 from amimc.estimator.mimc.hierarchy import Hierarchy
 from amimc.estimator.mimc.index_sets import shifted
 from amimc.estimator.mimc.variance import expected_variance
@@ -23,8 +24,9 @@ from amimc.estimator.mimc.variance import expected_variance
 class Multifidelity(MonteCarlo):
     """Estimates one index as `MonteCarlo` does, with the cheaper ones as its controls."""
 
-    def terms(self, study: Study, level: int) -> list[Term]:
-        return nested_terms(study, model_chain(Hierarchy.multilevel(study.problem), level))
+    def on_level(self, study: Study, design: Design, level: int) -> Design:
+        models = model_chain(Hierarchy.multilevel(study.problem), level)
+        return replace(design, substitutes=nested_terms(study, models))
 
     def predicted_cost(self, study: Study, plan: Plan) -> float | None:
         """The cost, if the steps between its models lose their correlation independently."""
@@ -91,14 +93,20 @@ def nested_terms(study: Study, models: tuple[Index, ...]) -> list[Term]:
     shares = _sample_shares(explained[chosen], pool.corner_costs[chosen])
     terms = []
     for last in range(len(chosen)):
-        own = shares[last] - (shares[last + 1] if last + 1 < len(chosen) else 0)
-        factors = own / shares[: last + 1]
-        factors[:-1] -= own / shares[1 : last + 1]
-        corners = chosen[: last + 1]
+        corners, factors = chosen[: last + 1], nested_factors(shares, last)
         if last + 1 == len(chosen):
             corners, factors = list(range(len(models))), np.bincount(chosen, factors).astype(float)
-        terms.append(Term(tuple(models[k] for k in corners), factors, slopes[:, corners]))
+        terms.append(Term(tuple(models[k] for k in corners), factors, diagonal(slopes[:, corners])))
     return terms
+
+
+def nested_factors(totals: Floats, last: int) -> Floats:
+    """The factor on each Z in the stream that ends at a model, if the models have `totals` samples.
+
+    The stream bears the step Zᵢ − Zᵢ₋₁ by its share of model i's samples.
+    """
+    own = totals[last] - totals[last + 1 : last + 2].sum()
+    return -np.diff(own / totals[: last + 1], append=0)
 
 
 def choose_models(explained: Floats, costs: Floats) -> list[int]:

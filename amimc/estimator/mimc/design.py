@@ -1,6 +1,7 @@
 """What a method makes of the samples so far: the terms of its estimate."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from amimc.core.problem import Index, Problem
 from amimc.core.samples import Stream
 from amimc.core.settings import Settings
 from amimc.estimator.differences import Term
-from amimc.estimator.mimc.hierarchy import Axis, Hierarchy
+from amimc.estimator.mimc.hierarchy import Hierarchy
 from amimc.estimator.mimc.index_sets import IndexSet, coarse_first
 from amimc.estimator.samples.ledger import Ledger
 from amimc.estimator.statistics.targets import Steering
@@ -47,6 +48,7 @@ class Design:
         indices: The hierarchy's indices that have samples, coarse first. They give the bias.
         differences: The term at each of them.
         substitutes: Terms that estimate the sum of the differences in their place, if any.
+        refinements: The streams of the substitutes whose last step only refines a known spacing.
         evidence: Streams outside the estimate that its design rests on, each with the fewest
             samples that it needs.
         undecided: The design waits for its evidence, and nothing else is worth sampling yet.
@@ -56,6 +58,7 @@ class Design:
     indices: list[Index]
     differences: list[Term]
     substitutes: list[Term] | None = None
+    refinements: frozenset[Stream] = frozenset()
     evidence: dict[Stream, int] = field(default_factory=dict)
     undecided: bool = False
 
@@ -74,34 +77,27 @@ class Design:
         """The terms whose sum is the estimate."""
         return self.differences if self.substitutes is None else self.substitutes
 
-    @property
+    @cached_property
     def unrelated(self) -> Flags:
         """The terms (T,) that compare different models on the coarsest levels of all else."""
         if self.substitutes is not None:
-            return np.array([len(term.stream) > 1 for term in self.substitutes], dtype=bool)
-        return np.array([bool(axis and axis.distinct) for axis in self._lines], dtype=bool)
+            several = np.array([len(term.stream) > 1 for term in self.substitutes], dtype=bool)
+            return several & ~self.has_precedent
+        axes = map(self.hierarchy.axis_through, self.indices)
+        return np.array([bool(axis and axis.distinct) for axis in axes], dtype=bool)
 
-    @property
+    @cached_property
     def has_precedent(self) -> Flags:
         """The terms (T,) whose variance a coarser difference or a known spacing predicts."""
         if self.substitutes is not None:
-            return np.zeros(len(self.substitutes), dtype=bool)
-        pairs = zip(self.indices, self._lines, strict=True)
+            return np.array([t.stream in self.refinements for t in self.substitutes], dtype=bool)
+        pairs = ((index, self.hierarchy.axis_through(index)) for index in self.indices)
         later = [sum(index) > 1 or bool(axis and axis.spacing) for index, axis in pairs]
         return np.array(later, dtype=bool) & ~self.unrelated
-
-    @property
-    def _lines(self) -> list[Axis | None]:
-        """For each index, the axis on which it lies. The origin and mixed differences have none."""
-        return [
-            self.hierarchy.axes[index.index(max(index))] if 0 < max(index) == sum(index) else None
-            for index in self.indices
-        ]
 
 
 def warm_up(hierarchy: Hierarchy, index: Index, samples: int) -> int:
     """The fewest samples at an index: `samples` where nothing coarser predicts its variance."""
-    refined = [j for j, level in enumerate(index) if level]
-    if sum(index) <= 1 or (len(refined) == 1 and hierarchy.axes[refined[0]].distinct):
+    if sum(index) <= 1 or ((axis := hierarchy.axis_through(index)) and axis.distinct):
         return samples
     return min(samples, max(5 - max(index), FEWEST_SAMPLES))

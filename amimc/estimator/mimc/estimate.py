@@ -14,6 +14,7 @@ from amimc.estimator.mimc.bias import Extrapolation, extrapolate
 from amimc.estimator.mimc.design import Design
 from amimc.estimator.mimc.variance import (
     TermTable,
+    allow_for_fits,
     discrete_entries,
     error_ceilings,
     inherit_kurtoses,
@@ -64,6 +65,7 @@ def assess(design: Design, ledger: Ledger, statistics: Statistics) -> Assessment
     trend_errors = np.minimum(differences.errors, ceilings)
     if design.substitutes is not None:
         table = measure_terms(design.substitutes, ledger, statistics)
+        allow_for_fits(table)
         if len(table.terms) > 1:
             shrink_substitutes(table, ledger)
 

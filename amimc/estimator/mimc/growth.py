@@ -110,5 +110,5 @@ class GrowingSet:
 
     def _is_blind(self, index: Index) -> bool:
         """Whether an index is on a bounded axis of unknown spacing."""
-        axis = self._hierarchy.axes[index.index(max(index))]
-        return max(index) == sum(index) and axis.levels is not None and axis.spacing is None
+        axis = self._hierarchy.axis_through(index)
+        return axis is not None and axis.levels is not None and axis.spacing is None

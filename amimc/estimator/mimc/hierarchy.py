@@ -13,7 +13,7 @@ import numpy as np
 from amimc.core.arrays import Flags, Floats, Integers
 from amimc.core.problem import Direction, Index, Problem
 from amimc.core.samples import Stream, difference_stream
-from amimc.estimator.differences import Term, difference_signs
+from amimc.estimator.differences import Term, diagonal, difference_signs
 from amimc.estimator.mimc.index_sets import Shape, coarse_first, shifted
 
 CORE_LEVELS = 3
@@ -135,11 +135,16 @@ class Hierarchy:
 
     def term(self, index: Index) -> Term:
         """The weighted difference at `index`."""
-        stream, scales = self.stream(index), None
-        if self.weights:
-            levels = np.array(difference_stream(index)).T
-            scales = np.prod([table[levels[j]].T for j, table in self.weights.items()], axis=0)
-        return Term(stream, difference_signs(stream), scales)
+        stream = self.stream(index)
+        if not self.weights:
+            return Term.plain(stream)
+        levels = np.array(difference_stream(index)).T
+        scales = np.prod([table[levels[j]].T for j, table in self.weights.items()], axis=0)
+        return Term(stream, difference_signs(stream), diagonal(scales))
+
+    def axis_through(self, index: Index) -> Axis | None:
+        """The axis on which an index lies. The origin and mixed differences have none."""
+        return self.axes[index.index(max(index))] if 0 < max(index) == sum(index) else None
 
     def core(self) -> list[Index]:
         """The indices from which all the others can be extrapolated."""

@@ -20,12 +20,13 @@ from amimc.estimator.samples.ledger import Ledger
 from amimc.estimator.statistics.statistic import Statistics
 
 # A first difference may owe its variance to rare samples, as large as the coarse term's spread.
-_FIRST_RATIO = 1 / 8
+FIRST_RATIO = 1 / 8
 _SECOND_RATIO = 1 / 2
 _SMALLEST_RATIO = 1 / 16
 _TREND_LEVELS = 3
 _MISSED_JUMPS = 8  # Two jumps, each of twice the standard deviation.
 _LARGEST_UNCERTAINTY = 3.0
+_LEVERAGE = 1.5  # A slope takes so many degrees of freedom, since few samples may decide it.
 _WIDEST = 16.0  # Beyond this factor, more samples are needed anyway.
 
 
@@ -79,7 +80,7 @@ def expected_variance(index: Index, known: dict[Index, Floats]) -> Floats:
         # A line's own differences say more than a term that is no difference along it.
         if level >= min(max(index), 2):
             previous = known[shifted(index, direction, -1)]
-            ratio: Floats | float = _FIRST_RATIO if level == 1 else _SECOND_RATIO
+            ratio: Floats | float = FIRST_RATIO if level == 1 else _SECOND_RATIO
             if level > 2:
                 span = min(level - 2, _TREND_LEVELS)
                 trend = (previous / known[shifted(index, direction, -1 - span)]) ** (1 / span)
@@ -116,6 +117,23 @@ def error_ceilings(table: TermTable) -> Floats:
     """
     counts = table.counts[:, None]
     return np.sqrt(table.variances / counts) * (table.kurtoses / 2 + 30 / (counts - 1) ** 2)
+
+
+def fitting_loss(count: float, fitted: Floats) -> Floats:
+    """The true variance of a regression's residuals, over that on the samples that it has seen.
+
+    With p slopes, the residuals have lost p of their n − 1 degrees of freedom, and the noise of the
+    slopes adds about as much again.
+    """
+    return ((count - 1) / np.maximum(count - 1 - _LEVERAGE * fitted, 1)) ** 2
+
+
+def allow_for_fits(table: TermTable) -> None:
+    """Raise the variance of each term whose weights are a regression on its own samples."""
+    columns = np.concatenate([statistic.entry_columns for statistic in table.statistics])
+    for term, count, variances in zip(table.terms, table.counts, table.variances, strict=True):
+        if term.fitted is not None:
+            variances *= fitting_loss(count, term.fitted[columns])
 
 
 def widen_to_range(table: TermTable, rows: Flags, ledger: Ledger) -> None:
@@ -159,10 +177,12 @@ def shrink_substitutes(table: TermTable, ledger: Ledger) -> None:
     """Let the terms of several corners lean on the first term, which has one."""
     discrete = discrete_entries(table, ledger)
     jumps = _jumps(table, discrete)
+    known: dict[Index, Floats] = {(row,): each for row, each in enumerate(table.variances)}
     for row, term in enumerate(table.terms[1:], start=1):
         np.maximum(table.kurtoses[row], table.kurtoses[row - 1], out=table.kurtoses[row])
-        ratio = (_FIRST_RATIO if row == 1 else _SECOND_RATIO) * term.factors[-1] ** 2
-        _shrink(table, row, ratio * table.variances[row - 1], jumps)
+        # A regression may leave one term far below the rest, which sets no trend.
+        prior = np.minimum(expected_variance((row,), known), _SECOND_RATIO * known[row - 1,])
+        _shrink(table, row, term.factors[-1] ** 2 * prior, jumps)
 
 
 def _jumps(table: TermTable, discrete: Flags) -> Floats | None:

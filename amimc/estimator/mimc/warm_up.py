@@ -7,11 +7,13 @@ import numpy as np
 from amimc.core.arrays import Flags, Floats
 from amimc.core.problem import Index
 from amimc.core.samples import Stream
+from amimc.core.settings import Settings
 from amimc.estimator.mimc.design import Design, Study, warm_up
 from amimc.estimator.mimc.estimate import Assessment
 from amimc.estimator.mimc.hierarchy import Hierarchy
 from amimc.estimator.mimc.index_sets import backward_neighbours, coarse_first
-from amimc.estimator.mimc.variance import TermTable
+from amimc.estimator.mimc.quotas import STAGE_RATIO
+from amimc.estimator.mimc.variance import FIRST_RATIO, TermTable
 from amimc.estimator.statistics.statistic import NORMAL_KURTOSIS
 
 # Samples that are all equal may have missed a rare event. After this many warm-ups of 10 samples,
@@ -20,9 +22,9 @@ _CONSTANT_WARM_UPS = 30
 # A variance is believed from this many samples of a normal variable, and more for each unit of
 # excess kurtosis. The models of the coverage table set both.
 _BELIEVED, _SAMPLES_PER_KURTOSIS = 30, 15
+_LATER_WARM_UP = 3  # As for the second of the plain differences.
 _BELIEVED_FIT = 50  # A weight fitted on fewer may not have met the range of its models.
 _HARMLESS_ERROR = 0.3  # Of the tolerance. The variance behind it may be ten times too small.
-_UNSEEN_SHARE = 1 / 8  # Of the largest variance: what a difference of models may turn out to have.
 # Jumps of 2σ in a share q of the samples go unseen with the probability exp(−qn). With n = 8σ/ε
 # that adds at most ε²/7 to the mean square error, counting the finer levels too.
 _JUMP_SAMPLES = 8
@@ -55,6 +57,13 @@ def warm_ups(hierarchy: Hierarchy, indices: list[Index], samples: int) -> dict[S
     return {hierarchy.stream(index): warm_up(hierarchy, index, samples) for index in indices}
 
 
+def nested_warm_up(study: Study, stream: Stream, refinement: bool) -> int:
+    """The warm-up of a stream of one model and all that are cheaper, which it may only refine."""
+    if refinement and len(stream) > 2:
+        return min(study.settings.warm_up, _LATER_WARM_UP)
+    return study.fitting_samples if len(stream) > 1 else study.settings.warm_up
+
+
 def least_samples(
     study: Study, design: Design, state: Assessment, missing: list[Index]
 ) -> dict[Stream, int]:
@@ -62,8 +71,8 @@ def least_samples(
     table, samples = state.table, study.settings.warm_up
     tolerances = study.steering.tolerances(state.value)
     if design.substitutes is not None:
-        streams = [term.stream for term in design.substitutes]
-        least = {s: study.fitting_samples if len(s) > 1 else samples for s in streams}
+        streams = (term.stream for term in design.substitutes)
+        least = {s: nested_warm_up(study, s, s in design.refinements) for s in streams}
     else:
         least = warm_ups(design.hierarchy, design.indices + missing, samples)
         least |= dict.fromkeys(_surprises(design, table, tolerances, samples), samples)
@@ -72,13 +81,15 @@ def least_samples(
             _to_believe(study, design, table, tolerances),
             _to_meet_jumps(study, design, table, tolerances),
         )
+        # In stages, like the tolerance, since the first samples may overstate the need.
+        needed = np.minimum(needed, STAGE_RATIO**2 * table.counts)
         fixed = np.concatenate([statistic.fixed() for statistic in table.statistics])
         constant = table.variances[0] == 0
         if table.terms[0].coefficients.any() and (constant.all() or (constant & ~fixed).any()):
             needed[0] = _CONSTANT_WARM_UPS * samples
         for term, count in zip(table.terms, np.ceil(needed).tolist(), strict=True):
             least[term.stream] = max(least[term.stream], int(count))
-    return least | {stream: n for stream, n in design.evidence.items() if stream not in least}
+    return least | {stream: max(n, least.get(stream, 0)) for stream, n in design.evidence.items()}
 
 
 def _to_believe(study: Study, design: Design, table: TermTable, tolerances: Floats) -> Floats:
@@ -89,10 +100,11 @@ def _to_believe(study: Study, design: Design, table: TermTable, tolerances: Floa
     difference that has a precedent can do without, by leaning on that.
     """
     unrelated = design.unrelated[:, None]
-    believed = np.where(unrelated, _BELIEVED_FIT, _BELIEVED) * min(study.settings.warm_up / 10, 1)
-    believed = believed + _SAMPLES_PER_KURTOSIS * (table.kurtoses - NORMAL_KURTOSIS)
-    feared = np.maximum(table.variances, unrelated * _UNSEEN_SHARE * table.variances.max(axis=0))
-    needed = np.nan_to_num(np.fmin(believed, feared / (_HARMLESS_ERROR * tolerances) ** 2))
+    believed = np.where(unrelated, _BELIEVED_FIT, _BELIEVED) * _thoroughness(study)
+    for_tails = believed + _SAMPLES_PER_KURTOSIS * (table.kurtoses - NORMAL_KURTOSIS)
+    harmless = table.variances / (_HARMLESS_ERROR * tolerances) ** 2
+    unseen = np.fmin(believed, unrelated * FIRST_RATIO * harmless.max(axis=0))
+    needed = np.nan_to_num(np.maximum(np.fmin(for_tails, harmless), unseen))
     leans = np.outer(design.has_precedent, table.linear)
     return np.where(leans, 0, needed).max(axis=1)
 
@@ -106,7 +118,12 @@ def _to_meet_jumps(study: Study, design: Design, table: TermTable, tolerances: F
     total = np.sqrt(relative * costs[:, None]).sum(axis=0).max() ** 2
     budget = max(_JUMP_SHARE * total, _MOST_JUMP_SAMPLES * costs[0]) / np.count_nonzero(exposed)
     wanted = min(_JUMP_SAMPLES * math.sqrt(relative.max()), _MOST_JUMP_SAMPLES)
-    return exposed * np.minimum(wanted, budget / costs) * min(study.settings.warm_up / 10, 1)
+    return exposed * np.minimum(wanted, budget / costs) * _thoroughness(study)
+
+
+def _thoroughness(study: Study) -> float:
+    """A warm-up below the default asks for fewer samples, in proportion."""
+    return min(study.settings.warm_up / Settings.warm_up, 1)
 
 
 def may_jump(study: Study, design: Design) -> Flags:

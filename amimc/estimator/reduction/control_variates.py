@@ -35,6 +35,22 @@ def cross_fitted_slopes(moments: Moments, signs: Floats) -> Floats | None:
     return _fit(*_other_folds(moments), signs) if moments.count.sum() >= _FEWEST_SAMPLES else None
 
 
+def leading_slopes(count: int, variance: Floats, covariance: Floats, shared: Floats) -> Floats:
+    """The slopes (W, P) of W regressions on `count` samples, each on the leading inputs that pay.
+
+    Args:
+        variance: Shape (W,). Of what is regressed.
+        covariance: Shape (W, P, P). Of the inputs.
+        shared: Shape (W, P). The covariance of the one with the others.
+    """
+    spread = np.diagonal(covariance, axis1=1, axis2=2)
+    scale = np.where(spread > 0, 1 / np.sqrt(spread), 0.0)
+    correlation, cross = scale[..., None] * covariance * scale[:, None], shared * scale
+    counts, one = np.full(len(scale), float(count)), np.ones(1)
+    slopes, _ = _leading(counts, variance[:, None], correlation, cross[:, None, :, None], one)
+    return slopes[:, 0, :, 0] * scale
+
+
 def _other_folds(moments: Moments) -> tuple[Floats, Floats, Floats, Floats]:
     """For each fold: the count, square, control square and cross products of all the others."""
     share = moments.count / moments.count.sum()

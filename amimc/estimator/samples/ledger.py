@@ -92,7 +92,7 @@ class Pool:
 
     def residuals(self, term: Term, columns: Integers, limit: float = math.inf) -> Floats:
         """A term's samples (columns, n) less what the controls explain, as far as they are kept."""
-        weights = term.factors[None] if term.scales is None else term.coefficients[columns]
+        weights = term.factors[None] if term.weights is None else term.coefficients[columns]
         if self._slopes is None:
             return (weights[:, None] @ self.values(columns, limit))[:, 0]
         slopes, parts = (self._slopes[:, columns] @ weights[..., None])[..., 0], []

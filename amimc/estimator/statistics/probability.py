@@ -50,7 +50,7 @@ class Probability(Statistic):
         for term in reversed(terms):
             if (pool := ledger.pool(term.stream)).count < 2:
                 continue
-            means = (pool.plain[0] * (1 if term.scales is None else term.scales))[columns].T
+            means = term.weighted(pool.plain[0][columns, :, None], columns)[..., 0].T
             steps = zip(pairwise(term.stream), np.diff(means, axis=0), strict=True)
             for (coarse, fine), step in reversed(list(steps)):
                 spans = np.ptp([terms[0].stream[0], coarse, fine], axis=0)

@@ -125,7 +125,8 @@ def remembered(
     key: Hashable, pool: Pool, term: Term, compute: Callable[[Pool, Term], Floats]
 ) -> Floats:
     """What `compute` gives, kept in the pool until its samples or the term's weights change."""
-    key, weights = (key, term.factors.tobytes()), term.scales is None or term.scales.tobytes()
+    key = key, term.weights is None  # A pool may serve a plain difference and a weighted term.
+    weights = term.factors.tobytes(), term.weights is None or term.weights.tobytes()
     if key not in pool.memo or pool.memo[key][0] != weights:
         pool.memo[key] = weights, compute(pool, term)
     return pool.memo[key][1]
@@ -149,6 +150,5 @@ def kurtosis(samples: Floats) -> Floats:
 
 
 def weighted_values(pool: Pool, term: Term, columns: Integers) -> Floats:
-    """The values (columns, K, n) that are kept, each times the weight of its fidelity."""
-    values = pool.values(columns)
-    return values if term.scales is None else values * term.scales[columns, :, None]
+    """The values (columns, K, n) that are kept, as the term weights them."""
+    return term.weighted(pool.values(columns), columns)
