@@ -29,9 +29,10 @@ VARIANTS = {
 TAILS = (0.005, 0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99, 0.995)
 RATIO = MeanFunction("value", "ratio", lambda means: means[0] / means[1])
 
-_RESTRICTED = {"titanium, controls": ["amimc"], "aluminium, correlated": ["amimc", "mfmc"]}
+_RESTRICTED = {"titanium, controls": ["amimc", "mlblue"]}
+_RESTRICTED |= {"aluminium, correlated": ["amimc", "mfmc", "mlblue"]}
 _RESTRICTED |= {"one lognormal": ["amimc"], "resistance": ["mlmc", "amimc"]}
-_RESTRICTED |= {"rare jumps": ["mlmc", "amimc"], "short column": ["mc", "mfmc", "amimc"]}
+_RESTRICTED |= {"rare jumps": ["mlmc", "amimc"], "short column": ["mc", "mfmc", "mlblue", "amimc"]}
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ fidelity:
 quantity: yield_stress
 
 estimator:
-  method: amimc               # or mc, mlmc, mimc, mfmc
+  method: amimc               # or mc, mlmc, mimc, mfmc, mlblue
   tolerance: 2 %              # the root-mean-square error of the mean; or absolute, such as 0.2 MPa
 
 solver: builtin               # or damask

@@ -25,7 +25,7 @@ fidelity:
 quantity: yield_stress
 
 estimator:
-  method: amimc               # or mc, mlmc, mimc, mfmc
+  method: amimc               # or mc, mlmc, mimc, mfmc, mlblue
   tolerance: 5 MPa            # the root-mean-square error of the mean; or relative, such as 1 %
 
 solver: builtin               # or damask

@@ -26,7 +26,7 @@ quantity:
   - curve
 
 estimator:
-  method: amimc               # or mc, mlmc, mimc, mfmc
+  method: amimc               # or mc, mlmc, mimc, mfmc, mlblue
   tolerance: 1 %              # the root-mean-square error of the first quantity's mean
 
 solver: builtin               # or damask

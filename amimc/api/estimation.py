@@ -54,7 +54,7 @@ def estimate(
             float or an array for each tuple in the list `indices`.
         shape: The number of levels in each direction. None means no bound.
         tolerance: On the mean: a number, or a share of the mean such as ``"1 %"``.
-        method: ``mc``, ``mlmc``, ``mimc``, ``amimc`` or ``mfmc``.
+        method: ``mc``, ``mlmc``, ``mimc``, ``amimc``, ``mfmc`` or ``mlblue``.
         seed: Every sample's seed follows from it.
         cost: ``cost(index)`` of one evaluation, in place of the measured CPU time. With it and
             without a client, the result is reproducible.

@@ -29,7 +29,7 @@ _RUN_OPTIONS = {
         str | None, Option(help="On the first quantity's mean, such as '2 MPa' or '1 %'.")
     ],
     "seed": SeedOption,
-    "method": Annotated[str | None, Option(help="mc, mlmc, mimc, amimc or mfmc.")],
+    "method": Annotated[str | None, Option(help="mc, mlmc, mimc, amimc, mfmc or mlblue.")],
     "workers": Annotated[
         int | None, Option(min=1, help="The most workers.", show_default="one per core")
     ],

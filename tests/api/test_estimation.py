@@ -37,7 +37,7 @@ def test_the_digital_option_has_its_known_price_and_a_kurtosis_warning():
     assert any("kurtosis" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize("method", ["mc", "mlmc", "mimc", "amimc", "mfmc"])
+@pytest.mark.parametrize("method", ["mc", "mlmc", "mimc", "amimc", "mfmc", "mlblue"])
 def test_each_method_reaches_the_finest_index_and_counts_every_evaluation(method):
     model, calls = logged(ladder)
     result = amimc.estimate(model, (3, 2), 0.05, method, cost=doubling)

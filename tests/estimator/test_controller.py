@@ -15,7 +15,7 @@ from amimc.core.settings import Settings, Target
 from amimc.estimator import Controller, History, Summary
 from benchmarks.exact_models import CASES, aluminium, line, run, settings_for, titanium
 
-METHODS = ["mc", "mlmc", "mimc", "amimc", "mfmc"]
+METHODS = ["mc", "mlmc", "mimc", "amimc", "mfmc", "mlblue"]
 GEOMETRIC = CASES["geometric"][0]
 
 

@@ -83,7 +83,7 @@ def test_predicted_costs_come_true(method):
     )
 
 
-@pytest.mark.parametrize("method", [None, "mc", "amimc", "mfmc"])
+@pytest.mark.parametrize("method", [None, "mc", "amimc", "mfmc", "mlblue"])
 def test_any_store_has_a_diagnosis(method):
     model, settings = aluminium(), settings_for(0.1, method=method or "mlmc")
     diagnosis = diagnose(run(model, settings) if method else Controller(model.problem, settings))

@@ -63,7 +63,7 @@ def test_the_error_of_a_ratio_is_the_delta_methods(controls, variance):
     assert list(result.quantities) == ["top"]
 
 
-@pytest.mark.parametrize("method", ["mc", "mlmc", "amimc", "mfmc"])
+@pytest.mark.parametrize("method", ["mc", "mlmc", "amimc", "mfmc", "mlblue"])
 def test_a_ratio_steers_every_method(method):
     runs = [outcome(of_both(np.divide), 0.04, method=method, seed=seed) for seed in range(30)]
     errors = [result.quantities["top"].functions["f"].value - 1.5 for result in runs]

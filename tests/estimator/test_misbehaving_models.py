@@ -10,7 +10,7 @@ import pytest
 from amimc.core.settings import Settings, Target
 from benchmarks.exact_models import ExactModel, doubling, normals, plain, run, settings_for
 
-METHODS = ["mc", "mlmc", "mimc", "amimc", "mfmc"]
+METHODS = ["mc", "mlmc", "mimc", "amimc", "mfmc", "mlblue"]
 
 
 @dataclass(frozen=True)

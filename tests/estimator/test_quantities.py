@@ -57,7 +57,7 @@ def test_a_curve_with_a_tolerance_must_be_whole():
     assert "failed" in run(MODEL, Settings((Target("curve", 0.3),))).summary().stop_reason
 
 
-@pytest.mark.parametrize("method", ["mc", "mlmc", "amimc", "mfmc"])
+@pytest.mark.parametrize("method", ["mc", "mlmc", "amimc", "mfmc", "mlblue"])
 def test_the_scatter_steers(method):
     model = CASES["large last of three"][0]
     targets = Target("value", 0.02, True, "std"), Target("value", 0.05, False, "quantile", 0.05)

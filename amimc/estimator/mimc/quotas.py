@@ -25,6 +25,7 @@ _SPECULATION = 16  # Idle workers may multiply a stream's samples by this,
 _SPECULATION_SHARE = 0.8  # but while most are still to come, only up to this share of them.
 _SAFE_SHARE = 0.15  # Of the predicted samples: needed even if the prediction is far off.
 _WARM_UP_SHARE = 0.1  # Of the cost, for warm-ups beyond the fewest samples.
+_STEP_SHARE = 0.05  # Of a stage's cost: what a short stream may add at once.
 _EVIDENCE_SHARE, _MOST_EVIDENCE = 0.005, 100
 _MOST_SAMPLES = 1e15
 
@@ -97,6 +98,7 @@ def _quotas(
         blank = np.zeros_like(demand.budgets)
         variances = np.array([demand.variances.get(stream, blank) for stream in streams])
         goal, wanted = _allocate(variances, cost, count, floor, demand)
+        goal = np.minimum(goal, np.maximum(floor, _next_steps(study, count, goal, cost)))
         goal = np.maximum(goal, _affordable_warm_ups(study, design, streams, goal, cost))
     far = np.where(wanted > 2 * count, _SPECULATION_SHARE * wanted, wanted)
     reach = np.maximum(_SPECULATION * count, _SAFE_SHARE * wanted * (count > 1))
@@ -125,6 +127,15 @@ def _allocate(
     stage = max(excess / STAGE_RATIO, _LAST_BUT_ONE)
     goal = optimal_samples(variances, cost, stage**2 * budgets, floor)
     return np.where(count > 1, goal, floor), wanted
+
+
+def _next_steps(study: Study, count: Floats, goal: Floats, cost: Floats) -> Floats:
+    """How far a stage may take each stream. One that is short and dear goes a few at a time.
+
+    Its variance is raised for want of samples, so it will need fewer than it seems to.
+    """
+    step = np.maximum(count / 2, _STEP_SHARE * (goal @ cost) / cost)
+    return np.where(count < study.settings.warm_up, count + step, np.inf)
 
 
 def _affordable_warm_ups(
