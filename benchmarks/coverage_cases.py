@@ -132,13 +132,15 @@ def _plain_error(model, statistic: str, chance: float, samples: float) -> float:
 def rows() -> list[Row]:
     """Every method on every model but for repeats, then the other statistics, then random models.
 
-    In one direction mimc is mlmc, and only amimc and mfmc make use of controls or correlations.
+    In one direction mimc is mlmc, and only amimc, mfmc and mlblue make use of controls or
+    correlations. mlblue is meant for bounded ladders.
     """
     listed = [
         Row(name, method)
         for name, (model, _) in MODELS.items()
         for method in _RESTRICTED.get(name, method_names())
         if method != "mimc" or len(model.directions) > 1
+        if method != "mlblue" or None not in model.problem.shape or name == "lognormal"
     ]
     listed += [Row("two unbounded", variant) for variant in VARIANTS]
     for name in ("geometric", "titanium, controls", "large last of two"):

@@ -5,29 +5,31 @@
 The optimum knows the true bias, has no warm-up beyond one sample a term, and takes the best of the
 method's index sets: for amimc, those of plain differences in the order of their exact profit. Each
 model is run at a quarter and at a sixteenth of its tolerance in the coverage table. The rate is the
-exponent of the cost between the two.
+exponent of the cost between the two. The polynomial ensemble is compared with the best linear
+unbiased estimator on any groups of its models.
 """
 
 import argparse
 import math
 from collections.abc import Iterator
 from functools import cache
+from itertools import product
 
 import numpy as np
 
 from amimc.core.problem import Index
 from amimc.core.samples import Stream
 from amimc.estimator.differences import difference_signs
-from amimc.estimator.methods import method_names
 from amimc.estimator.methods.mfmc import choose_models, model_chain, unit_cost
 from amimc.estimator.mimc.allocation import optimal_samples
 from amimc.estimator.mimc.hierarchy import Hierarchy
 from amimc.estimator.mimc.index_sets import IndexSet, shell
 from benchmarks.exact_models import CASES, FactorModel, run, settings_for
+from benchmarks.published_models import POLYNOMIAL
 
 LARGEST_EXCESS = 1.5
 TIGHTER = (4, 16)
-_MOST_INDICES, _MOST_LEVELS = 400, 30
+_MOST_INDICES, _MOST_LEVELS, _BLUE_ITERATIONS = 400, 30, 2000
 
 
 def difference(model: FactorModel, stream: Stream) -> tuple[float, float, float]:
@@ -70,6 +72,30 @@ def single_indices(model: FactorModel, method: str) -> Iterator[np.ndarray]:
         yield np.array([[mean[-1]], [variance], [costs[-1]]])
 
 
+def blue_work(covariance: np.ndarray, costs: np.ndarray) -> float:
+    """ε·√cost of the best linear unbiased estimator of the last model, on any groups of models.
+
+    Its weights for given numbers of samples, and the best numbers for given weights, are found in
+    turn (Schaden and Ullmann, 2020).
+    """
+    groups = np.array(list(product((0, 1), repeat=len(costs)))[1:], dtype=bool)
+    both = groups[:, :, None] & groups[:, None]
+    inverses = np.linalg.inv(np.where(both, covariance, np.eye(len(costs)))) * both
+    samples, each = np.ones(len(groups)), groups @ costs
+    for _ in range(_BLUE_ITERATIONS):
+        multipliers = np.linalg.inv(np.tensordot(samples, inverses, 1))[-1]
+        spreads = samples * np.sqrt(np.maximum(inverses @ multipliers @ multipliers, 0))
+        samples = spreads / np.sqrt(each)
+    return float(spreads @ np.sqrt(each))
+
+
+def polynomial_optimum(tolerance: float) -> float:
+    """The least cost on x, x², … x⁵, whose covariances are 1/(i + j + 1) − 1/((i + 1)(j + 1))."""
+    i, j = np.ogrid[1:6, 1:6]
+    costs = np.array([POLYNOMIAL.cost((level,)) for level in range(5)])
+    return (blue_work(1 / (i + j + 1) - 1 / ((i + 1) * (j + 1)), costs) / tolerance) ** 2
+
+
 def optimal_cost(model: FactorModel, method: str, tolerance: float) -> float:
     best = math.inf
     options = single_indices if method in ("mc", "mfmc") else sums
@@ -93,8 +119,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--models", default="", help="only models whose name holds this text")
-    parser.add_argument("--methods", default=",".join(method_names()))
+    parser.add_argument("--methods", default="amimc,mc,mfmc,mimc,mlmc")
     options = parser.parse_args()
+    if options.models in "polynomial":
+        cost, least = (
+            mean_cost(POLYNOMIAL, "amimc", 0.001, options.seeds),
+            polynomial_optimum(0.001),
+        )
+        print(f"The polynomial at 0.001 costs {cost:.0f}: {cost / least:.2f} times {least:.0f}.\n")
     print("| Model | Method | Cost / optimum at ε/4 | at ε/16 | Rate | Optimum's rate |")
     print("|---|---|--:|--:|--:|--:|")
     for name, (model, tolerance) in CASES.items():

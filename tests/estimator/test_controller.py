@@ -14,6 +14,7 @@ from amimc.core.samples import Request
 from amimc.core.settings import Settings, Target
 from amimc.estimator import Controller, History, Summary
 from benchmarks.exact_models import CASES, aluminium, line, run, settings_for, titanium
+from benchmarks.published_models import POLYNOMIAL
 
 METHODS = ["mc", "mlmc", "mimc", "amimc", "mfmc", "mlblue"]
 GEOMETRIC = CASES["geometric"][0]
@@ -124,6 +125,13 @@ def test_a_looser_tolerance_asks_for_nothing_and_keeps_the_precision(name, seed)
     loose = run(model, settings_for(8 * tolerance, seed=seed), stored(model, tight))
     assert loose.study.ledger.told == tight.study.ledger.told
     assert loose.progress().rmse < 1.5 * tolerance
+
+
+def test_an_ensembles_store_of_differences_goes_on_with_them():
+    differences = run(POLYNOMIAL, settings_for(0.01, fidelity_weights=False))
+    resumed = run(POLYNOMIAL, settings_for(0.01), stored(POLYNOMIAL, differences))
+    assert resumed.progress().converged
+    assert max(len(row.stream) for row in resumed.progress().indices) == 2
 
 
 def test_streams_of_other_methods_and_of_rungs_beyond_the_ladder_do_no_harm():

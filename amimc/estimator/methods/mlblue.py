@@ -123,7 +123,8 @@ class _ModelChoice:
 
     def _cost(self, models: Stream) -> float:
         """What the tolerance costs on some models, beyond the samples that they have."""
-        parts = np.linalg.qr(self._loadings[self._places(models)].T, mode="r")[:, -1]
+        # What each model adds to the regression of the finest on those before it.
+        parts = np.linalg.qr(self._loadings[self._places(models)].T).R[:, -1]
         counts = [pool.count for pool in self._pools(models)]
         costs = self._pilot.corner_costs[self._places(models)]
         spent = np.cumsum(costs) @ counts
