@@ -81,8 +81,8 @@ def least_samples(
             _to_believe(study, design, table, tolerances),
             _to_meet_jumps(study, design, table, tolerances),
         )
-        # In stages, like the tolerance, since the first samples may overstate the need.
-        needed = np.minimum(needed, STAGE_RATIO**2 * table.counts)
+        if design.substitutes is not None:  # In stages, since weights on few samples are poor.
+            needed = np.minimum(needed, STAGE_RATIO**2 * table.counts)
         fixed = np.concatenate([statistic.fixed() for statistic in table.statistics])
         constant = table.variances[0] == 0
         if table.terms[0].coefficients.any() and (constant.all() or (constant & ~fixed).any()):
