@@ -75,10 +75,22 @@ def change(client, options):
     """Each independent campaign has 1/√2 of the tolerance, so their difference has all of it."""
     tolerance = options.tolerance or 0.05
     wanted = {"type": "yield_stress", "change": f"{tolerance} MPa"}
-    swept = run(client, options, parameters={"cube": {"values": options.cube}}, quantity=wanted)
+    cube = {"component": "cube", "spread": 10, "fraction": "$cube"}
+    plain, gradual = (
+        grains("320 um") | {"texture": [cube | {"gradual": g}]} for g in (False, True)
+    )
+    points, own = {"cube": {"values": options.cube}}, plain if options.plain else gradual
+    swept = run(client, options, parameters=points, microstructure=own, quantity=wanted)
     each = {"type": "yield_stress", "tolerance": f"{tolerance / math.sqrt(2)} MPa"}
     first, second = (
-        run(client, options, seed, parameters={"cube": fraction}, quantity=each)
+        run(
+            client,
+            options,
+            seed,
+            parameters={"cube": fraction},
+            microstructure=plain,
+            quantity=each,
+        )
         for seed, fraction in enumerate(options.cube, 2)
     )
     found = swept.functions["change"]
@@ -113,6 +125,9 @@ def main() -> int:
     parser.add_argument("--meshes", type=int, nargs="+", default=[8, 16])
     parser.add_argument("--tolerance", type=float, help="of an index; in MPa; in %% of the scatter")
     parser.add_argument("--cube", type=float, nargs=2, default=[0.2, 0.3], help="two fractions")
+    parser.add_argument(
+        "--plain", action="store_true", help="sweep a component that is not gradual"
+    )
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
     with Client(n_workers=options.workers, threads_per_worker=1, dashboard_address=None) as client:

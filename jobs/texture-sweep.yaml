@@ -1,7 +1,7 @@
 # How much does a cube texture soften aluminium? One run sweeps its fraction.
 #
-# Every point has the same grains, of which only those that join the component turn. So a change
-# is known far better than the means between which it lies.
+# Every point has the same grains, and each turns a little further towards the component. So a
+# change is known far better than the means between which it lies.
 name: texture-sweep
 seed: 1
 
@@ -11,8 +11,8 @@ parameters:
 microstructure:
   size: 320 um
   grain_size: {distribution: lognormal, median: 70 um, sigma: 0.2}
-  texture:                    # of several components, put the swept one last
-    - {component: cube, spread: 10, fraction: $cube}
+  texture:                    # without 'gradual' some grains jump, and a change costs more
+    - {component: cube, spread: 10, fraction: $cube, gradual: true}
 
 load: {type: tension, rate: 1.0e-3, max_strain: 2 %}
 

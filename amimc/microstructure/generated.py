@@ -97,7 +97,7 @@ class GeneratedSource(Source):
             )
             for phase, volume in zip(phases, self._volumes, strict=True)
         ]
-        self._textures = [Texture(phase.texture) for phase in phases]
+        self._textures = [Texture(phase.texture, phase.lattice) for phase in phases]
         if self.grains > MAX_GRAINS:
             cause = f"the box would hold {self.grains:.2g} grains; the limit is {MAX_GRAINS:,}"
             raise InputError(cause, key="grain_size")
@@ -127,6 +127,8 @@ class GeneratedSource(Source):
         """JSON data that changes whenever the microstructures or their controls would."""
         spheres = {"spheres": self._spheres.tolist()} if self._spheres.any() else {}
         loads = {"strainings": _digest(*self._strainings)} if self._strainings else {}
+        flags = [texture.gradual for texture in self._textures]
+        gradual = {"gradual": flags} if any(flags) else {}
         return {
             "generator": VERSION,
             "size": _rounded(self.size),
@@ -143,6 +145,7 @@ class GeneratedSource(Source):
             ],
             **spheres,
             **loads,
+            **gradual,
         }
 
     def kernels(self) -> list[Call]:

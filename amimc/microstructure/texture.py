@@ -19,6 +19,7 @@ from amimc.core.errors import InputError
 from amimc.core.jit import Call, inlined, lean_kernel
 from amimc.crystal.harmonics import spread_factor
 from amimc.crystal.orientation import from_euler, from_rotation_vector, multiply
+from amimc.microstructure.gradual import gathered
 from amimc.microstructure.grains import Vector
 
 Quaternion = tuple[float, float, float, float]
@@ -32,12 +33,16 @@ _HALF_TURNS = np.eye(4)  # As quaternions: none, and about x, y and z.
 
 @dataclass(frozen=True)
 class Component:
-    """Grains about one orientation, given in Bunge Euler angles."""
+    """Grains about one orientation, given in Bunge Euler angles.
+
+    A `gradual` one has the same distribution, and is drawn as `amimc.microstructure.gradual` says.
+    """
 
     euler: Vector
     spread: float = 0.0
     fraction: float = 1.0
     orthotropic: bool = False
+    gradual: bool = False
 
     def ideals(self) -> tuple[Floats, Floats]:
         """The ideal orientations (n, 4) and their weights (n,)."""
@@ -106,19 +111,27 @@ HEXAGONAL_NAMES = ("basal",)
 class Texture:
     """A mixture of components. What their fractions leave is uniform.
 
+    Args:
+        lattice: Only a gradual component needs it.
+
     Attributes:
         ideals: Shape (n, 4). The ideal orientations of all components.
         probabilities: Shape (n,).
         spreads: Shape (n,), in radians.
         orthotropic: Shape (n,).
+        gradual: Whether the last of them is that of a gradual component.
     """
 
-    def __init__(self, components: Sequence[TextureComponent] = ()) -> None:
+    def __init__(self, components: Sequence[TextureComponent] = (), lattice: str = "") -> None:
         total = sum(component.fraction for component in components)
         if total > 1 + 1e-6 or any(component.fraction < 0 for component in components):
             raise InputError(f"the fractions must not be negative, nor sum to {total:g} (over 1)")
         if any(not component.spread >= 0 for component in components):
             raise InputError("a spread must not be negative")
+        if (gradual := sum(map(_is_gradual, components))) > 1:
+            raise InputError("only one component can be gradual")
+        self.gradual, self._lattice = bool(gradual), lattice
+        components = sorted(components, key=_is_gradual)
         ideals, probabilities, spreads = [np.empty((0, 4))], [np.empty(0)], [np.empty(0)]
         for component in components:
             orientations, weights = component.ideals()
@@ -139,13 +152,25 @@ class Texture:
         choice of a component, a change in the fractions leaves the other grains as they were.
         """
         chosen = self._thresholds.searchsorted(uniforms[:, 0], side="right")
+        last = len(self.ideals) - 1
+        pooled = self.gradual & (chosen >= last)
+        chosen[pooled] = last + 1
         drawn = np.empty((len(chosen), 4))
         _orientations(uniforms, chosen, self.ideals, self.spreads, drawn)
+        if pooled.any():
+            drawn[pooled], chosen[pooled] = self._gathered(drawn[pooled], uniforms[pooled]), last
         if not self.orthotropic.any():
             return drawn
         assert turns is not None
         turned = np.append(self.orthotropic, False)[chosen]
         return multiply(drawn, _HALF_TURNS[(4 * turns).astype(int) * turned])
+
+    def _gathered(self, drawn: Floats, uniforms: Floats) -> Floats:
+        """The gradual component and the rest, from their grains' uniform orientations."""
+        pool = 1 - self.probabilities[:-1].sum()
+        numbers = np.column_stack([(1 - uniforms[:, 0]) / pool, uniforms[:, 4]])
+        share = min(self.probabilities[-1] / pool, 1)
+        return gathered(drawn, numbers, self.ideals[-1], self.spreads[-1], share, self._lattice)
 
     def means(
         self,
@@ -170,6 +195,10 @@ class Texture:
                 ideal = self.probabilities[chunk] @ functions(multiply(self.ideals[chunk], turn))
                 means += spread_factor(degrees, spread) * (ideal @ mixing) / len(turns)
         return means
+
+
+def _is_gradual(component: TextureComponent) -> bool:
+    return isinstance(component, Component) and component.gradual
 
 
 def _mean_half_turn(functions: Callable[[Floats], Floats]) -> Floats:

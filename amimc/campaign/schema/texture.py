@@ -139,6 +139,9 @@ class TextureEntry(Section):
     symmetry: Symmetry | None = Field(
         None, description="By default the microstructure's, or else orthotropic if it is named."
     )
+    gradual: bool | None = Field(
+        None, description="As the fraction grows all grains turn a little, which suits a sweep."
+    )
 
     @classmethod
     def expand(cls, data: Any) -> Any:
@@ -169,6 +172,12 @@ class TextureEntry(Section):
         """The component for grains of `phase`, in a microstructure with a `symmetry`."""
         symmetry = self.symmetry or symmetry or ("orthotropic" if self.component else "none")
         ideal, orthotropic = self._ideal(phase), symmetry == "orthotropic"
+        if self.gradual:
+            if not isinstance(ideal, Component):
+                raise InputError(
+                    "needs one ideal orientation, not a fibre or a file", key="gradual"
+                )
+            ideal = replace(ideal, gradual=True)
         return replace(ideal, spread=self.spread, fraction=self.fraction, orthotropic=orthotropic)
 
     def _ideal(self, phase: Phase) -> TextureComponent:
