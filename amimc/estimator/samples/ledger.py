@@ -13,6 +13,7 @@ from amimc.core.arrays import Floats, Integers
 from amimc.core.problem import Index, Problem
 from amimc.core.samples import Batch, Stream
 from amimc.estimator.differences import Term, difference_signs
+from amimc.estimator.samples.changes import first_columns, with_changes
 from amimc.estimator.samples.moments import Moments, join_folds
 from amimc.estimator.samples.stream_log import StreamLog
 
@@ -41,9 +42,13 @@ class Pool:
         stream: Stream,
         sources: list[tuple[StreamLog, list[int]]],
         regression: Regression | None,
+        firsts: Integers | None = None,
     ) -> None:
-        """`sources` are logs, each with the positions of the stream's corners in it."""
-        self.stream, self._regression = stream, regression
+        """`sources` are logs, each with the positions of the stream's corners in it.
+
+        A sweep has `firsts`: its `first_columns`.
+        """
+        self.stream, self._regression, self._firsts = stream, regression, firsts
         self._sources = [(log, corners) for log, corners in sources if log.finished]
         self.failed = sum(log.failed for log, _ in sources)
         self.count = sum(log.finished for log, _ in sources) - self.failed
@@ -72,7 +77,10 @@ class Pool:
     def _slopes(self) -> Floats | None:
         if self._regression is None:
             return None
-        return self._regression(self._moments, difference_signs(self.stream))
+        moments, signs = self._moments, difference_signs(self.stream)
+        if (slopes := self._regression(moments, signs)) is None or self._firsts is None:
+            return slopes
+        return with_changes(slopes, moments, self._sources, self._firsts, self._regression, signs)
 
     @cached_property
     def corner_costs(self) -> Floats:
@@ -122,6 +130,7 @@ class Ledger:
         self._vital = vital
         self._shape = (problem.width, problem.controls if regression else 0)
         self._regression = regression if problem.controls else None
+        self._firsts = first_columns(problem) if problem.sweep else None
         self._kept_numbers = math.inf if keep_all else _KEPT_NUMBERS
         self._by_top: dict[Index, list[Stream]] = {}
         self._pools: dict[Index, dict[Stream, Pool]] = {}
@@ -148,7 +157,7 @@ class Ledger:
         if stream not in pools:
             larger = [s for s in sorted(self._by_top.get(stream[-1], ())) if set(stream) <= set(s)]
             sources = [(self.logs[s], [s.index(corner) for corner in stream]) for s in larger]
-            pools[stream] = Pool(stream, sources, self._regression)
+            pools[stream] = Pool(stream, sources, self._regression, self._firsts)
         return pools[stream]
 
     def without_controls(self) -> "Ledger":
