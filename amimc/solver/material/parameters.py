@@ -148,12 +148,14 @@ class Parameters:
                 self.spelled[key] = entries
         if len(entries) != families:
             self.refuse(key, f"has {len(entries)} entries, and {count_key} has {families}")
-        values = []
-        for family, member in zip(systems.family, systems.member, strict=True):
-            entry, size = entries[family], np.count_nonzero(systems.family == family)
-            if isinstance(entry, list) and len(entry) != size:
-                self.refuse(key, f"lists {len(entry)} values for a family of {size} systems")
-            values.append(self.parse(key, entry[member] if isinstance(entry, list) else entry))
+        values: list[float] = []
+        for entry, size in zip(entries, np.bincount(systems.family).tolist(), strict=False):
+            if size and not isinstance(entry, list):
+                values += [self.parse(key, entry)] * size
+            elif size:
+                if len(entry) != size:
+                    self.refuse(key, f"lists {len(entry)} values for a family of {size} systems")
+                values += [self.parse(key, value) for value in entry]
         return self._signed(key, np.array(values), sign)
 
     def interaction(self, key: str, hardened: Systems, acting: Systems) -> Floats:
