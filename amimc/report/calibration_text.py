@@ -57,15 +57,17 @@ class SearchLines:
 
     Args:
         text: Writes parameters for people.
+        solves: Gives how many the search has used.
         wanted: Whether to show anything.
 
     Attributes:
-        solves: How many the search has used.
         searching: The best parameters so far are worth showing.
     """
 
-    def __init__(self, text: Callable[[Mapping[str, float]], str], wanted: bool) -> None:
-        self._text, self._wanted, self.solves = text, wanted, 0
+    def __init__(
+        self, text: Callable[[Mapping[str, float]], str], solves: Callable[[], int], wanted: bool
+    ) -> None:
+        self._text, self._solves, self._wanted = text, solves, wanted
         self.searching = True
         self._best: tuple[float, Mapping[str, float]] = math.inf, {}
         self._start, self._next, self._said = time.monotonic(), 1.0, set[str]()
@@ -88,7 +90,7 @@ class SearchLines:
             gap, values = self._best
             best = [f"{self._text(values)} misses by {100 * gap:.2f} %"] if values else []
             best *= self.searching
-            work = f"{self.solves:,} solves", f"{workers:,} worker{'s' * (workers != 1)}"
+            work = f"{self._solves():,} solves", f"{workers:,} worker{'s' * (workers != 1)}"
             self.note(" | ".join([*best, *work, f"{duration(elapsed)} gone"]))
 
     def once(self, display: Any) -> Any:

@@ -9,7 +9,8 @@ from amimc.core.scale import Scale
 from amimc.estimator.results import Estimate, FunctionValue, QuantitySummary, Summary
 
 NOT_RESOLVED = "not resolved"
-_PARTS = ("value", "rmse", "standard_error", "bias")
+PARTS = ("value", "rmse", "standard_error", "bias")
+_MOST_LISTED = 8  # Of numbers without errors, which must fit a cell of a table.
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,12 @@ class StatisticRow:
         """The estimate with its error, where the samples resolve it."""
         value, error = self.estimate.value, self.estimate.rmse
         if isinstance(self.estimate, FunctionValue) and self.estimate.bare:
-            texts = map(self.scale.text, np.ravel(value).tolist())
-            return ", ".join(texts) if np.isfinite(value).all() else NOT_RESOLVED
+            if not np.isfinite(value).all():
+                return NOT_RESOLVED
+            if np.size(value) <= _MOST_LISTED:
+                return ", ".join(map(self.scale.text, np.ravel(value).tolist()))
+            low, high = (self.scale.text(float(end(value))) for end in (np.min, np.max))
+            return f"{np.size(value)} values, {low} to {high}"
         if self.estimate.resolved:
             return self.scale.estimate(value, error)
         if not (known := np.isfinite(value)).any():
@@ -54,7 +59,7 @@ def statistics(summary: Summary) -> Iterator[StatisticRow]:
     for quantity in summary.quantities.values():
         yield from _of_samples(quantity)
         for name, function in quantity.functions.items():
-            yield from _of_function(quantity.name, name, function)
+            yield from function_rows(quantity.name, name, function)
 
 
 def _of_samples(q: QuantitySummary) -> Iterator[StatisticRow]:
@@ -73,11 +78,11 @@ def _of_samples(q: QuantitySummary) -> Iterator[StatisticRow]:
             yield StatisticRow(q.name, side, name, "", Scale.of(""), chance)
 
 
-def _of_function(quantity: str, name: str, function: FunctionValue) -> Iterator[StatisticRow]:
+def function_rows(quantity: str, name: str, function: FunctionValue) -> Iterator[StatisticRow]:
     """A row for the function, or one for each of its entries if they have labels."""
     entries = {name: function}
     if function.labels:
-        parts = {part: function.labelled(getattr(function, part)) for part in _PARTS}
+        parts = {part: function.labelled(getattr(function, part)) for part in PARTS}
         entries = {
             f"{name}.{label}": replace(
                 function,

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from amimc.core.problem import SENSITIVITY
 from amimc.core.scale import UNKNOWN, Scale, number
-from amimc.estimator.results import Progress, QuantitySummary, Summary
+from amimc.estimator.results import FunctionValue, Progress, QuantitySummary, Summary
 from amimc.report.angles import angle_blocks
 from amimc.report.parameters.sensitivity import sensitivity_blocks
 from amimc.report.parameters.sweeps import sweep_blocks
-from amimc.report.statistics import NOT_RESOLVED, statistics
+from amimc.report.statistics import NOT_RESOLVED, StatisticRow, statistics
 from amimc.report.terminal_text import (
     TextTable,
     blocks_html,
@@ -73,7 +73,7 @@ def _blocks(header: Header, summary: Summary) -> Iterator[str | TextTable]:
             row.tolerance,
         ]
         for row in statistics(summary)
-        if not row.kind.startswith(SENSITIVITY)
+        if not _stands_apart(row, bool(header.problem.sweep))
     ]
     yield TextTable(["statistic", "estimate ± RMSE", "tolerance"], rows, left=2)
     if any(NOT_RESOLVED in text for _, text, _ in rows):
@@ -81,12 +81,18 @@ def _blocks(header: Header, summary: Summary) -> Iterator[str | TextTable]:
     for quantity in summary.quantities.values():
         yield from angle_blocks(quantity)
         yield from sweep_blocks(header.problem, quantity)
-        yield from sensitivity_blocks(quantity)
+        yield from sensitivity_blocks(header.problem, quantity)
     yield _error_budget(summary.quantities[summary.quantity])
     yield from _failures(summary)
     yield from (f"Warning: {warning}" for warning in summary.warnings)
     yield estimate_line(summary) + ("" if summary.converged else ", not converged")
     yield _cost_line(summary, header.cost_unit)
+
+
+def _stands_apart(row: StatisticRow, swept: bool) -> bool:
+    """Whether a table of its own has all that the row would say."""
+    pointwise = swept and isinstance(row.estimate, FunctionValue) and not row.tolerance
+    return pointwise or row.kind.startswith(SENSITIVITY)
 
 
 def _state(summary: Summary) -> str:

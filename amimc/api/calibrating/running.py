@@ -80,7 +80,7 @@ class CalibrationRun:
     def run(self, interruption: Interruption, progress: bool) -> Fit:
         """Calibrate, or resume. The store records the result."""
         plan, self._interruption, self._progress = self._plan, interruption, progress
-        self._lines = SearchLines(plan.template.text, progress)
+        self._lines = SearchLines(plan.template.text, lambda: len(self._coarse.costs), progress)
         self._header = stores.header_at(plan, plan.start)
         with self._stack:
             try:
@@ -207,7 +207,6 @@ class CalibrationRun:
             self._lines.tried(
                 self._plan.named(values), comparisons.size(comparisons.gaps(response))
             )
-        self._lines.solves = len(self._coarse.costs)
         return responses
 
     def _solve(self, controller: Controller, model: Model) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 
 from amimc.campaign.campaign import Campaign
 from amimc.campaign.cautions import SweepCautions
+from amimc.campaign.maximum import Maximum
 from amimc.campaign.parameters import sweep
 from amimc.campaign.parameters.entries import REPRESENTATIVE
 from amimc.campaign.parameters.model import ParametricModel, Point
@@ -75,6 +76,8 @@ class Family(Campaign):
         self.problem = replace(self.problem, controls=self.model().count_controls())
         targets = (*self.settings.targets, *self._targets())
         self.settings = replace(self.settings, targets=targets)
+        for campaign in (self, *(point.campaign for point in self.points)):
+            campaign._notes += tuple(self._of_parts())
 
     @property
     def resolved(self) -> dict[str, Any]:
@@ -127,6 +130,15 @@ class Family(Campaign):
         chosen = indices and list(indices)
         for point in self.points:
             point.campaign.check(memory, chosen)
+
+    def _of_parts(self) -> Iterator[str]:
+        for measure in self.measures if self.template.joint.names else ():
+            if isinstance(measure, Maximum) and measure.volume:
+                yield (
+                    f"{measure.name}: the results for 'volume' let each box of the part draw its "
+                    "own parameters. If the whole part has one value that you do not know, they "
+                    "are too high: fix or sweep the parameters instead."
+                )
 
     def _problem(self) -> Problem:
         own, axes = self.problem, tuple(self._axes())

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from amimc.core.arrays import Floats
-from amimc.core.problem import CHANGE, Problem
+from amimc.core.problem import CHANGE, SENSITIVITY, Problem
 from amimc.core.scale import Scale
-from amimc.estimator.results import QuantitySummary, Summary
+from amimc.estimator.results import FunctionValue, QuantitySummary, Summary
 from amimc.report.parameters.representative import Measured, SizeEffect, size_effects
-from amimc.report.statistics import NOT_RESOLVED
+from amimc.report.statistics import NOT_RESOLVED, PARTS, function_rows
 from amimc.report.terminal_text import TextTable
+
+_SIDE_BY_SIDE = 3  # Points, whose columns then fit a terminal.
 
 
 def point_labels(problem: Problem) -> list[tuple[str, ...]]:
@@ -30,6 +33,16 @@ def point_text(problem: Problem, point: int, without: str = "") -> str:
 def by_point(problem: Problem, numbers: Any) -> Floats:
     """A result with one leading axis in place of the sweep's."""
     return np.reshape(numbers, (-1, *np.shape(numbers)[len(problem.sweep) :]))
+
+
+def functions_at(problem: Problem, result: QuantitySummary, point: int) -> dict[str, FunctionValue]:
+    """A quantity's functions of means at one point. Without a sweep that is the point 0."""
+    own = {}
+    for name, function in result.functions.items():
+        parts = {part: getattr(function, part) for part in PARTS}
+        parts = {part: by_point(problem, numbers)[point] for part, numbers in parts.items()}
+        own[name] = replace(function, **parts, resolved=bool(np.isfinite(parts["value"]).all()))
+    return own
 
 
 def sweep_blocks(problem: Problem, result: QuantitySummary) -> Iterator[str | TextTable]:
@@ -57,6 +70,24 @@ def sweep_blocks(problem: Problem, result: QuantitySummary) -> Iterator[str | Te
     yield TextTable([*(axis.name for axis in problem.sweep), *headings], rows, len(problem.sweep))
     for effect in size_effects(problem, result):
         yield effect_text(problem, result.name, effect)
+    yield from _function_tables(problem, result)
+
+
+def _function_tables(problem: Problem, result: QuantitySummary) -> Iterator[TextTable]:
+    """The r-values, fits and the like, with a column for each point."""
+    columns = [
+        {
+            row.name: row.text
+            for name, function in functions_at(problem, result, point).items()
+            if name != CHANGE and not name.startswith(SENSITIVITY)
+            for row in function_rows(result.name, name, function)
+        }
+        for point in range(len(point_labels(problem)))
+    ]
+    for first in range(0, len(columns), _SIDE_BY_SIDE) if columns[0] else ():
+        points = range(len(columns))[first : first + _SIDE_BY_SIDE]
+        rows = [[name, *(columns[point][name] for point in points)] for name in columns[0]]
+        yield TextTable([f"{result.name} at", *(point_text(problem, p) for p in points)], rows)
 
 
 def effect_text(problem: Problem, quantity: str, effect: SizeEffect) -> str:

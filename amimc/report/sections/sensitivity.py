@@ -26,15 +26,18 @@ _MOST_LINES = 8
 
 def sections(findings: Findings) -> Iterator[Section]:
     """One, if a quantity has indices."""
-    results = [result for result in findings.summary.quantities.values() if indices_of(result)]
+    results = [
+        result for result in findings.summary.quantities.values() if indices_of(result.functions)
+    ]
     if results:
-        plates = [plate for result in results for plate in _plates(findings.header.problem, result)]
-        content = [block for result in results for block in sensitivity_blocks(result)]
+        problem = findings.header.problem
+        plates = [plate for result in results for plate in _plates(problem, result)]
+        content = [block for result in results for block in sensitivity_blocks(problem, result)]
         yield Section("sensitivity", "Sensitivity", plates, content)
 
 
 def _plates(problem: Problem, result: QuantitySummary) -> Iterator[Plate]:
-    indices = indices_of(result)
+    indices = indices_of(result.functions)
     if any(np.isfinite(index.value).any() for pair in indices.values() for index in pair):
         figure = _lines(problem, result, indices) if np.ndim(result.mean) else _bars(indices)
         name = f"sensitivity-{array_name(result.name)}"

@@ -148,3 +148,20 @@ def test_a_sweep_of_the_size_knows_its_grains(tmp_path):
     mean_volume = np.pi / 6 * 35**3 * np.exp(4.5 * 0.2**2)
     assert problem.grains == pytest.approx([100**3 / mean_volume, 200**3 / mean_volume], rel=0.02)
     assert problem.sweep[0].representative == 0.01
+
+
+def test_a_gradual_component_has_samples_of_its_own_and_needs_one_orientation(tmp_path):
+    def textured(**keys):
+        texture = [{"component": "cube", "spread": 10, "fraction": 0.5} | keys]
+        return load(tmp_path, microstructure=GRAINS | {"texture": texture}, **alloy(n_sl=[5]))
+
+    assert textured(gradual=False).physics == textured().physics != textured(gradual=True).physics
+    with pytest.raises(InputError, match=r"texture\[0\].gradual: needs one ideal orientation"):
+        textured(component="gamma", gradual=True)
+
+
+def test_a_part_of_many_boxes_warns_that_each_draws_its_own_parameters(tmp_path):
+    quantity = {"type": "peak_stress", "strain": "1 %", "average": "grain", "volume": "1 mm3"}
+    for tau, expected in ((TAU, True), ({"values": ["30 MPa", "40 MPa"]}, False)):
+        critic = load(tmp_path, parameters={"tau": tau}, quantity=quantity, **alloy()).cautions()
+        assert any("its own parameters" in line for line in critic.warnings()) == expected

@@ -149,3 +149,20 @@ def _count(path):
     with suppress(InputError):
         return Store(path).streams and Store(path).count(COARSE)
     return 0
+
+
+def test_the_r_values_and_the_indices_of_a_sweep_are_shown_point_by_point(tmp_path):
+    sections = alloy([2], xi_0_sl=["$tau"], n_sl=[5]) | cube("$f") | {"load": QUICK}
+    sections["quantity"] = [
+        {"type": "flow_stress", "strain": "0.5 %", "tolerance": "50 %", "sensitivity": True},
+        {"type": "anisotropy", "angles": [0], "strain": "0.5 %"},
+    ]
+    parameters = {"f": {"values": [0, 1]}, "tau": TAU}
+    file = write(tmp_path, parameters=parameters, estimator={"warm_up": 4}, **sections)
+    result = amimc.open(run_campaign(file, tmp_path / "a.zarr").path)
+    rows = {line.split("  ")[0]: line for line in repr(result).splitlines()}
+    assert rows["anisotropy at"].split()[2:] == ["f", "=", "0", "f", "=", "1"]
+    shown = float(rows["r"].split("[")[-1].split("]")[0])
+    assert shown == pytest.approx(result.quantities["anisotropy"].functions["r"].value[1, 0], 0.1)
+    assert "share in the variance of flow_stress at f = 1" in rows
+    assert "These indices are rough" in repr(result)
