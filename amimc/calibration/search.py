@@ -21,6 +21,7 @@ _LINEAR_SPAN = 2.0  # The bounds of a parameter that may be zero are this far ap
 _SCAN = 4  # Points for each parameter, which only have to find the right valley.
 _GOOD = 0.005  # A misfit this small is not worth a second start.
 _PULL = 2e-4  # The misfit that a move across all bounds is worth: it settles what the data do not.
+_CLOSE = 0.02  # Of the step, which is longer on a rougher model. A descent ends on such a move.
 _MOST_TRIALS = 40  # A descent takes 5 to 15.
 _AT_BOUND = 0.01  # A hundredth of the value, for a positive parameter.
 
@@ -126,7 +127,8 @@ class Search:
             return np.vstack([roots[:, None] * slopes, np.diag(pull)])
 
         bounds = tuple(self.space.ends - origin + 1)
-        limits = {"xtol": 1e-3, "ftol": 1e-3, "gtol": None, "max_nfev": _MOST_TRIALS}
+        close = _CLOSE * self.step
+        limits = {"xtol": close, "ftol": close, "gtol": None, "max_nfev": _MOST_TRIALS}
         found = least_squares(residuals, np.ones(len(origin)), jacobian, bounds, "dogbox", **limits)
         return np.clip(point(found.x), *self.space.ends)
 

@@ -48,8 +48,13 @@ def _row(name: str, found: FittedParameter) -> list[str]:
     scale = Scale(found.written_unit, found.written_size)
     remark = f" (at its {found.at_bound} bound)" if found.at_bound else ""
     remark = remark or " (not determined)" * (not found.determined)
-    parts = [scale.text(found.causes[c], 2) if found.causes else UNKNOWN for c in _CAUSES]
+    parts = [_two_figures(scale, found.causes[c]) if found.causes else UNKNOWN for c in _CAUSES]
     return [name + remark, scale.estimate(found.value, found.std), *parts]
+
+
+def _two_figures(scale: Scale, value: float) -> str:
+    """160 MPa, and not 1.6e+02 MPa."""
+    return scale.text(float(f"{value / scale.size:.2g}") * scale.size, 6)
 
 
 class SearchLines:
