@@ -1,24 +1,25 @@
-"""The CPU time that the controller's process spends on one task, and on each sample in it.
+"""The CPU time that the controller's process spends on one task.
 
-    python benchmarks/task_cost.py [--workers 32] [--tasks 1500] [--controls 20]
+    python benchmarks/task_cost.py [--workers 32] [--tasks 2000] [--against REVISION]
 
 All is real but the samples, which take no time: worker processes behind TLS, Dask's scheduler and
-client, the dispatcher, the estimator and a store. Tasks go out and come back in rounds of one for
-each worker, as they do whenever a large cluster waits for its controller. The figure is the CPU
-time of all its threads, once the workers are up. Runs with small and with large batches give the
-two costs of simulated_cluster.py.
+client, the dispatcher and the estimator. Tasks go out and come back in rounds of one for each
+worker, as they do whenever a large cluster waits for its controller. The figure is the CPU time of
+all the process's threads, once the workers are up. There is no store: its time goes with the clock
+and the samples, not with the tasks.
 """
 
 import argparse
 import os
-import tempfile
+import subprocess
+import sys
 import time
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import psutil
+from against_release import ROOT, unpacked
 
 from amimc.core.problem import Direction, Problem, Quantity
 from amimc.core.samples import Batch, Request, Sample
@@ -29,9 +30,8 @@ from amimc.execution.clusters.cluster import Cluster
 from amimc.execution.dispatcher import run_on_cluster
 from amimc.execution.session import Session
 from amimc.execution.signals import Interruption
-from amimc.store import Header, StoreWriter
 
-SMALL, LARGE = 4, 400
+SAMPLES, CONTROLS = 4, 20
 
 
 @dataclass
@@ -52,15 +52,15 @@ class Instant:
 class Counting(Controller):
     """Gives all workers a batch of one size, waits for them all, and stops after so many."""
 
-    def __init__(self, problem: Problem, workers: int, samples: int, tasks: int) -> None:
+    def __init__(self, problem: Problem, workers: int, tasks: int) -> None:
         super().__init__(problem, Settings((Target("value", 1e-4),)))
-        self.workers, self.samples, self.tasks = workers, samples, tasks
+        self.workers, self.tasks = workers, tasks
         self.asked = self.told = self.round = 0
 
     def ask(self, cost: float) -> Request | None:
         if self.asked == self.told:
             self.round = self.asked + self.workers
-        request = super().ask(self.samples) if self.asked < self.round else None
+        request = super().ask(SAMPLES) if self.asked < self.round else None
         self.asked += request is not None
         return request
 
@@ -71,17 +71,14 @@ class Counting(Controller):
             self.stop("enough")
 
 
-def measure(cluster: Cluster, controls: int, samples: int, tasks: int) -> tuple[float, float]:
-    """The mean samples of a task, and its CPU seconds."""
-    problem = Problem((Direction("level", 3),), (Quantity("value"),), controls=controls)
-    controller = Counting(problem, len(cluster.memory), samples, tasks)
-    header = Header("instant", problem, controller.settings, {})
-    with tempfile.TemporaryDirectory() as folder, StoreWriter(Path(folder, "s"), header) as writer:
-        start = time.process_time()
-        work = partial(run_on_cluster, model=Instant(problem), cluster=cluster)
-        Session(controller, writer, Interruption()).run(work)
-        seconds = time.process_time() - start
-    return controller.study.ledger.told / controller.told, seconds / controller.told
+def measure(cluster: Cluster, tasks: int) -> float:
+    """The CPU seconds of a task."""
+    model = Instant(Problem((Direction("level", 3),), (Quantity("value"),), controls=CONTROLS))
+    controller, start = Counting(model.problem, len(cluster.memory), tasks), time.process_time()
+    Session(controller, None, Interruption()).run(
+        partial(run_on_cluster, model=model, cluster=cluster)
+    )
+    return (time.process_time() - start) / controller.told
 
 
 def set_apart() -> None:
@@ -96,19 +93,23 @@ def set_apart() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--workers", type=int, default=32)
-    parser.add_argument("--tasks", type=int, default=1500)
-    parser.add_argument("--controls", type=int, default=20)
+    parser.add_argument("--tasks", type=int, default=2000)
+    parser.add_argument("--against", metavar="REVISION")
     options = parser.parse_args()
+    if options.against:
+        command = [sys.executable, __file__, f"--workers={options.workers}"]
+        with unpacked(options.against) as earlier:
+            for name, tree in [(options.against, earlier), ("now", ROOT)] * 2:
+                print(name, end=": ", flush=True)
+                environment = os.environ | {"PYTHONPATH": str(tree)}
+                subprocess.run([*command, f"--tasks={options.tasks}"], env=environment, check=True)
+        return
     with open_cluster(workers=options.workers) as cluster:
         cluster.client.wait_for_workers(len(cluster.memory))
         set_apart()
-        measure(cluster, options.controls, SMALL, 3 * options.workers)
-        few, small = measure(cluster, options.controls, SMALL, options.tasks)
-        many, large = measure(cluster, options.controls, LARGE, options.tasks // 6)
-    each = (large - small) / (many - few)
-    print(f"{len(cluster.memory)} workers")
-    print(f"tasks of {few:.1f} samples: {1e3 * small:.2f} ms; of {many:.0f}: {1e3 * large:.2f} ms")
-    print(f"a task: {1e3 * (small - few * each):.2f} ms, and a sample: {1e6 * each:.1f} µs")
+        measure(cluster, 3 * options.workers)
+        seconds = measure(cluster, options.tasks)
+    print(f"{1e3 * seconds:.2f} ms a task on {len(cluster.memory)} workers")
 
 
 if __name__ == "__main__":

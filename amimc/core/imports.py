@@ -20,8 +20,7 @@ def importing() -> Iterator[None]:
     enabled = gc.isenabled()
     gc.disable()
     try:
-        with postponing("coverage"):  # Numba imports it where it is installed.
-            yield
+        yield
     finally:
         gc.freeze()
         atexit.register(gc.freeze)

@@ -72,9 +72,8 @@ class Submitted:
             self._copies.add(copy := _Copy(task, futures[call.key], task.threads))
             self.busy += task.threads
             copy.future.client.loop.add_callback(self._fetch, copy)
-        # Only now, so that one message tells a worker both its next task and to forget the last.
-        while self._dropped:
-            self._dropped.pop().release()
+        if tasks:
+            self._release()
 
     def finished(self, seconds: float) -> Iterator[tuple[Task, Any]]:
         """The tasks that have ended, each with its result or its error. Waits so long for one."""
@@ -94,6 +93,7 @@ class Submitted:
 
     def held_up(self) -> list[Task]:
         """Set aside the stalled workers, and return the tasks that need another copy."""
+        self._release()
         vitals = self._cluster.vitals([copy.future.key for copy in self._copies])
         stragglers = self._stragglers
         stragglers.look(time.monotonic(), vitals)
@@ -159,6 +159,11 @@ class Submitted:
         self._copies.remove(copy)
         self.busy -= 0 if copy.worker in self.stalled else copy.threads
         self._dropped.append(copy.future)
+
+    def _release(self) -> None:
+        """After new tasks, so that one message gives a worker its next and frees its last."""
+        while self._dropped:
+            self._dropped.pop().release()
 
     async def _fetch(self, copy: _Copy) -> None:
         future = copy.future

@@ -13,6 +13,7 @@ from contextlib import suppress
 import pytest
 import xarray
 
+from amimc.campaign import load_campaign
 from tests.cli.running import (
     CAMPAIGN,
     amimc,
@@ -165,9 +166,10 @@ def test_a_command_imports_only_what_it_needs_and_its_workers_do_not_repeat_that
     assert "typer" in loaded
     assert not loaded.keys() & {"numpy", "pydantic", "distributed", "numba", *unneeded}
 
+    load_campaign(tmp_path / "small.yaml").model().prepare()  # The compiler imports much more.
     loaded = imports(tmp_path, *RUN)
     assert (loaded["numba"], loaded["distributed"]) == (1, 1)
-    assert not loaded.keys() & unneeded
+    assert not loaded.keys() & {"scipy.special", *unneeded}
     assert not imports(tmp_path, "status", store).keys() & {"numba", "distributed", *unneeded}
 
     case = ROOT / "tests/data/reference/ti_8"

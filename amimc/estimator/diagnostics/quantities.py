@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from amimc.core import normal
 from amimc.core.arrays import Flags
 from amimc.core.problem import MeanFunction, Quantity
 from amimc.core.settings import Target
@@ -163,13 +164,12 @@ def _distribution(quantiles: list[Quantile]) -> Distribution | None:
     """The distribution function as the inverse of the quantiles, with their errors carried over."""
     if len(quantiles) < 2:
         return None
-    from scipy.special import ndtr, ndtri
-
     rows = [(np.max(q.value), np.max(q.rmse), q.probability) for q in quantiles]
     values, errors, chances = np.array(rows).T
-    scores = ndtri(chances)
+    scores = normal.quantiles(chances)
     reach = np.where(errors > 0, errors / np.gradient(values, scores), 0)
-    return Distribution(values, chances, (ndtr(scores + reach) - ndtr(scores - reach)) / 2)
+    within = normal.chances(scores + reach) - normal.chances(scores - reach)
+    return Distribution(values, chances, within / 2)
 
 
 def _finest_errors(plan: Plan, state: Assessment, size: int) -> dict[str, float]:

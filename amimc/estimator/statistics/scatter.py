@@ -13,6 +13,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from amimc.core import normal
 from amimc.core.arrays import Floats, Integers
 from amimc.estimator.differences import Term
 from amimc.estimator.samples.ledger import Pool
@@ -155,9 +156,7 @@ def _window(count: int, probabilities: Floats) -> Integers:
 
 def _expected_scores(ranks: Integers, count: int) -> Floats:
     """The expected normal order statistics, by Blom's approximation."""
-    from scipy.special import ndtri
-
-    return ndtri((ranks + 0.625) / (count + 0.25))
+    return normal.quantiles((ranks + 0.625) / (count + 0.25))
 
 
 def _rank_weights(ranks: Integers, count: int, probabilities: Floats) -> Floats:

@@ -30,6 +30,7 @@ from amimc.core.imports import importing
 with importing():
     import dask
     from distributed.utils import get_ip_interface
+    from distributed.versions import get_versions
 
     from amimc.execution.clusters.contact import Contact, check_versions, package_versions, security
     from amimc.execution.clusters.lifeline import Lifeline
@@ -180,6 +181,7 @@ def main(
     )
     options = parser.parse_args(arguments)
     with importing(), suppress(Exception):  # A worker meets the same fault, and reports it.
+        get_versions()  # Dask keeps them, and each worker would read them anew.
         prepare()
     if options.local:
         os.read(0, 1)
