@@ -106,6 +106,16 @@ def test_on_two_unbounded_directions_amimc_costs_no_more_than_mlmc(name, toleran
     assert cost("amimc") <= share * cost("mlmc")
 
 
+def test_a_set_that_outgrows_the_diagonal_is_left():
+    trial = Row("ladders", "amimc").trial(191)  # Refined apart to the end, it costs 5.7 times more.
+    tolerance = trial.settings.targets[0].tolerance / 4
+    amimc, mlmc = (
+        run(trial.model, settings_for(tolerance, seed=191, method=m)) for m in ("amimc", "mlmc")
+    )
+    assert any(len(row.stream) == 4 for row in amimc.progress().indices)
+    assert amimc.progress().cpu_seconds < 1.5 * mlmc.progress().cpu_seconds
+
+
 def test_mixed_differences_that_are_not_small_are_tried_and_left():
     trial = Row("resistance", "amimc", tolerance=0.008).trial(0)
     controller = run(trial.model, trial.settings)

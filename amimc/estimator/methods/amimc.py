@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from amimc.estimator.algorithm import Plan
+from amimc.estimator.diagonal import or_diagonal, stays_on_diagonal, with_trial
 from amimc.estimator.methods import Method, mlblue
 from amimc.estimator.mimc.costs import Costs
 from amimc.estimator.mimc.design import Design, Study
 from amimc.estimator.mimc.hierarchy import Hierarchy
-from amimc.estimator.reduction.diagonal import stays_on_diagonal, with_trial
 from amimc.estimator.reduction.rungs import economical_design
 
 
@@ -17,11 +17,9 @@ class Adaptive(Method):
     controls = True
 
     def design(self, study: Study) -> Design:
-        settings = study.settings
-        if not settings.fidelity_weights:
+        if not study.settings.fidelity_weights:
             return Design.on(Hierarchy.full(study.problem), study.ledger)
-        # Whoever tunes the choice of indices means them to be chosen.
-        if settings.zeta is None and settings.acceptance == 1 and stays_on_diagonal(study):
+        if stays_on_diagonal(study):
             return Design.on(Hierarchy.multilevel(study.problem), study.ledger)
         return economical_design(study)
 
@@ -31,7 +29,7 @@ class Adaptive(Method):
         plan = super().plan(study, costs)
         if plan.demand and plan.design.hierarchy.path:
             return replace(plan, demand=with_trial(study, plan.demand, costs))
-        return plan
+        return or_diagonal(study, plan, self.next_indices)
 
 
 METHOD = Adaptive()

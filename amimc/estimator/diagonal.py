@@ -7,29 +7,33 @@ the diagonal, and tries the mixed differences once that costs little beside the 
 rule is our own.
 """
 
+import math
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from amimc.core.samples import Stream
+from amimc.estimator.algorithm import Plan, adaptive_step
 from amimc.estimator.mimc.allocation import optimal_samples
 from amimc.estimator.mimc.costs import Costs
-from amimc.estimator.mimc.design import Design, Study
+from amimc.estimator.mimc.design import FEWEST_SAMPLES, Design, Study
+from amimc.estimator.mimc.growth import BIAS_SHARE
 from amimc.estimator.mimc.hierarchy import CORE_LEVELS, Hierarchy
-from amimc.estimator.mimc.quotas import Demand
+from amimc.estimator.mimc.profit import Rule
+from amimc.estimator.mimc.quotas import Demand, quotas
 
 _TRIAL_SAMPLES = 12
 _TRIAL_SHARE = 0.02  # Of the cost that lies ahead on the diagonal's finer levels.
 # The work of the differences that make up the diagonal's second step, over that of the step. The
 # coverage table's models have 0.4 to 1.3 where refining apart pays, and the resistance 2 to 11.
 _MOST_WORK = 1.5
+_MOST_FURTHER_LEVELS = 12  # Far dearer than any one step apart.
 
 
 def stays_on_diagonal(study: Study) -> bool:
     """Whether the diagonal is, on the samples so far, the cheaper way."""
-    shape = study.problem.shape
-    if shape.count(None) < (2 if study.steering.smooth else 1) or len(shape) == 1:
+    if not _has_diagonal(study):
         return False
     full = Hierarchy.full(study.problem)
     if set(Design.on(full, study.ledger).indices).issuperset(full.core()):
@@ -63,6 +67,49 @@ def with_trial(study: Study, demand: Demand, costs: Costs) -> Demand:
     if fine < max(coarse, _TRIAL_SAMPLES * costs.of_stream(trial) / _TRIAL_SHARE):
         return demand
     return replace(demand, least=demand.least | {trial: _TRIAL_SAMPLES})
+
+
+def or_diagonal(study: Study, apart: Plan, rule: Rule) -> Plan:
+    """A plan that refines apart, unless its next step costs more than the diagonal's last ones.
+
+    The bias of a multi-index set adds up the sizes and the noise of many differences, so the set
+    may go on growing where the trial promised well.
+    """
+    if apart.demand is None or not _has_diagonal(study):
+        return apart
+    design = Design.on(Hierarchy.multilevel(study.problem), study.ledger)
+    if len(design.indices) < CORE_LEVELS:
+        return apart
+    diagonal = adaptive_step(study, design, apart.costs, rule)
+    if diagonal.stop_reason or not np.isfinite(diagonal.state.bias).all():
+        return apart
+    cheaper = _cost_ahead(study, diagonal) + _further_levels(diagonal) < _cost_ahead(study, apart)
+    return diagonal if cheaper else apart
+
+
+def _cost_ahead(study: Study, plan: Plan) -> float:
+    """The cost of a plan's tolerance on the indices that it knows of."""
+    work = quotas(study, plan.design, plan.demand, plan.costs, {}) if plan.demand else ()
+    return sum((quota.wanted - quota.finished) * quota.cost for quota in work)
+
+
+def _further_levels(plan: Plan) -> float:
+    """The cost of the warm-ups that the diagonal's bias will need beyond its next level."""
+    assert plan.state.extrapolation is not None
+    bias, first = plan.state.bias, len(plan.design.indices)
+    decay = np.nan_to_num(1 - plan.state.extrapolation.sizes[first] / bias)
+    levels = np.log(BIAS_SHARE * plan.tolerances / bias) / np.log(decay)
+    last = first + math.ceil(np.nan_to_num(levels).clip(0, _MOST_FURTHER_LEVELS).max())
+    streams = (plan.design.hierarchy.stream((level,)) for level in range(first + 1, last))
+    return FEWEST_SAMPLES * sum(map(plan.costs.of_stream, streams))
+
+
+def _has_diagonal(study: Study) -> bool:
+    shape, settings = study.problem.shape, study.settings
+    # Whoever tunes the choice of indices means them to be chosen.
+    if not settings.fidelity_weights or settings.zeta is not None or settings.acceptance < 1:
+        return False
+    return len(shape) > 1 and shape.count(None) >= (2 if study.steering.smooth else 1)
 
 
 def _trial_stream(study: Study) -> Stream:
