@@ -12,6 +12,7 @@ from benchmarks import published_models as published
 from benchmarks.exact_models import CASES, ExactModel
 from benchmarks.parameter_models import ISHIGAMI, SWEPT_GRAINS
 from benchmarks.random_models import FAMILIES, log_uniform, pick, random_model, with_denominator
+from benchmarks.screened_models import PREVIEWED
 
 MODELS = CASES | {
     "polynomial": (published.POLYNOMIAL, 0.005),
@@ -82,7 +83,7 @@ class Row:
                 model = with_denominator(model, seed)
             tolerance = _plain_error(model, self.statistic, chance, log_uniform(rng, 10, 2000))
         else:
-            model, tolerance = (MODELS | WITH_PARAMETERS)[self.model]
+            model, tolerance = (MODELS | WITH_PARAMETERS | PREVIEWED)[self.model]
         method = pick(rng, *method_names()) if self.method == "any" else self.method
         target, exact = _question(model, self.statistic, chance, seed)
         target = replace(target, tolerance=self.tolerance or tolerance)
@@ -157,6 +158,9 @@ def rows() -> list[Row]:
         Row("titanium, controls", "amimc", "quantile", 0.005, 8.0),
         Row("titanium, controls", "amimc", "probability", 0.1, 0.02),
     ]
+    for name, (_, tolerance) in PREVIEWED.items():
+        listed += [Row(name, "amimc", "std"), Row(name, "amimc", "quantile", 0.01, 5 * tolerance)]
+        listed += [Row(name, "amimc", "probability", 0.99 if "skewed" in name else 0.01, 0.003)]
     for method in ("mlmc", "amimc"):
         listed += [Row("Ishigami", method, "index"), Row("swept grains", method, "change")]
     statistics = ("mean", "std", "quantile", "probability", "ratio")

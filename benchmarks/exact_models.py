@@ -10,6 +10,7 @@ from scipy.special import ndtri, stdtrit
 
 from amimc.core.problem import Direction, Index, Problem, Quantity
 from amimc.core.samples import Batch, Request, sample_seeds
+from amimc.core.screening import DRAWS, Screened
 from amimc.core.settings import Settings, Target
 from amimc.estimator import Controller
 
@@ -50,11 +51,15 @@ class ExactModel:
     def batch(self, request: Request, seed: int) -> Batch:
         """The samples of a request, under a campaign's seed."""
         numbers = request.numbers
-        values, controls = self.evaluate(
-            request.stream, sample_seeds(seed, request.stream, numbers)
-        )
-        costs = np.broadcast_to([self.cost(corner) for corner in request.stream], values.shape)
-        return Batch(request.stream, numbers, values[..., None], costs, controls)
+        stream, seeds = request.stream, sample_seeds(seed, request.stream, numbers)
+        if isinstance(stream, Screened):
+            seeds, tallies = stream.screen.choose(self.previews, seeds)
+        values, controls = self.evaluate(stream, seeds)
+        costs = np.broadcast_to([self.cost(corner) for corner in stream], values.shape)
+        if isinstance(stream, Screened):
+            draws = tallies[:, [DRAWS]]
+            controls, costs = tallies, costs + draws * self.preview_cost / len(stream)
+        return Batch(stream, numbers, values[..., None], costs, controls)
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def diagnose_store(path: Path, tolerance: str | None = None) -> tuple[Header, Di
     controller = Controller.reviewing(
         store.header.problem, settings, Summary.from_json(store.summary)
     )
-    for batch in store.batches():
+    for batch in store.batches(screened=True):
         controller.tell(batch)
     return store.header, diagnose(controller)
 

@@ -1,11 +1,12 @@
 """`amimc.estimate`: the estimators on any model."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from amimc.api import arguments, probing
-from amimc.api.function_model import QUANTITY, CheckedCost, Cost, Function, FunctionModel
+from amimc.api.function_model import QUANTITY, CheckedCost, Cost, Function, FunctionModel, Preview
 from amimc.api.model_digest import model_digest
 from amimc.api.result import Result, open_result
 from amimc.api.running import StorePath, check_client, run_to_result
@@ -43,6 +44,8 @@ def estimate(
     below: arguments.Points = (),
     above: arguments.Points = (),
     functions: arguments.Functions = None,
+    preview: Callable[[int], Any] | None = None,
+    preview_cost: float | None = None,
     retry_failed: bool = False,
     progress: bool = False,
     **settings: Any,
@@ -67,6 +70,9 @@ def estimate(
         above: The same for a value above it.
         functions: Functions of the mean, by name, such as ``{"ratio": lambda m: m[0] / m[1]}``.
             Give ``(function, tolerance)`` for one that has a tolerance.
+        preview: ``preview(seed)`` gives the model's controls at the coarsest index, or about
+            those, without a solve. A tolerance on the scatter or a tail then needs fewer solves.
+        preview_cost: Of one call of `preview`, if `cost` is given.
         retry_failed: Compute the store's failed samples again.
         progress: Show the progress on standard error.
         **settings: Other fields of `amimc.core.settings.Settings`, such as ``wall_budget``.
@@ -78,6 +84,7 @@ def estimate(
         if not callable(function):
             raise InputError(f"expected a function, not {function!r}", key=key)
     check_client(client)
+    previewer = Preview.checked(preview, preview_cost, cost is not None)
     of_means, tolerances = arguments.read_functions(functions)
     targets = arguments.read_targets(tolerance, std_tolerance, quantiles, below, above, tolerances)
     header = Header(
@@ -100,8 +107,11 @@ def estimate(
         store = None  # Or it would hold failures that a mended model could never leave behind.
         header = replace(header, settings=replace(header.settings, targets=_ANY_TARGET))
         of_means = {}
-    work = partial(_work, FunctionModel(model, header.problem, cost), first, client, bool(cost))
-    header = replace(header, problem=arguments.with_functions(header.problem, of_means, near))
+    elif previewer and not header.problem.controls:
+        raise InputError("needs a model that returns amimc.Controlled", key="preview")
+    problem = replace(header.problem, previews=previewer is not None)
+    work = partial(_work, FunctionModel(model, problem, cost, previewer), first, client, bool(cost))
+    header = replace(header, problem=arguments.with_functions(problem, of_means, near))
     with Interruption() as interruption, display_on_stderr(header, progress) as display:
         result = run_to_result(header, store, work, interruption, display, cost, retry_failed)
     interruption.pass_on()

@@ -6,15 +6,19 @@ import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from amimc.core import machine_faults
+from amimc.core.arrays import Floats, Integers
 from amimc.core.errors import InputError, SampleError, StopRunError
 from amimc.core.problem import Index, Problem
 from amimc.core.samples import Sample, Stream
+from amimc.core.screening import DRAWS, Screen
 from amimc.execution.batches import failed_sample
 
 Function = Callable[[list[Index], int], Any]
@@ -34,6 +38,26 @@ class Controlled:
 
     values: ArrayLike
     controls: ArrayLike
+
+
+class Preview(NamedTuple):
+    """A user's function that gives a seed's controls without a solve, and its given cost."""
+
+    function: Callable[[int], ArrayLike]
+    cost: float | None
+
+    @classmethod
+    def checked(cls, function: Any, cost: Any, costs_given: bool) -> "Preview | None":
+        """From the arguments of `amimc.estimate`."""
+        if function is not None and not callable(function):
+            raise InputError(f"expected a function, not {function!r}", key="preview")
+        if (cost is not None) != (costs_given and function is not None):
+            raise InputError(
+                "is needed with both preview and cost, and only then", key="preview_cost"
+            )
+        if cost is not None and not (isinstance(cost, Real) and 0 <= float(cost) < math.inf):
+            raise InputError(f"must be a number, zero or more, not {cost!r}", key="preview_cost")
+        return None if function is None else cls(function, None if cost is None else float(cost))
 
 
 class Evaluation(NamedTuple):
@@ -61,8 +85,14 @@ class CheckedCost:
 class FunctionModel:
     """A `amimc.core.model.Model`. An exception, a wrong shape or a NaN fails the sample."""
 
-    def __init__(self, function: Function, problem: Problem, cost: Cost | None) -> None:
-        self.function, self.problem, self._cost = function, problem, cost
+    def __init__(
+        self,
+        function: Function,
+        problem: Problem,
+        cost: Cost | None,
+        preview: Preview | None = None,
+    ) -> None:
+        self.function, self.problem, self._cost, self._preview = function, problem, cost, preview
         self._given: dict[Stream, NDArray[np.float64]] = {}
 
     def prepare(self) -> None:
@@ -71,6 +101,14 @@ class FunctionModel:
     def sample(self, stream: Stream, number: int, seed: int) -> Sample:
         """Call the function on one seed."""
         return self.as_sample(stream, self.evaluate(stream, seed))
+
+    def choose(self, screen: Screen, seeds: Integers) -> tuple[Integers, Floats, float]:
+        """The inputs that pass a screen, their tallies, and the cost of their previews."""
+        assert self._preview is not None
+        (function, cost), start = self._preview, _cpu_seconds()
+        chosen, tallies = screen.choose(partial(_previews, function, self.problem.controls), seeds)
+        spent = _cpu_seconds() - start if cost is None else cost * tallies[:, DRAWS].sum()
+        return chosen, tallies, spent
 
     def evaluate(self, stream: Stream, seed: int) -> Evaluation:
         """Call the function, whatever the shape of its values."""
@@ -106,6 +144,21 @@ class FunctionModel:
         if (costs := self._given.get(stream)) is None:
             costs = self._given[stream] = np.array([self._cost(index) for index in stream])
         return costs
+
+
+def _previews(function: Callable[[int], ArrayLike], controls: int, seeds: Integers) -> Floats:
+    """A preview's failure is no sample's, so it stops the run."""
+    rows = []
+    for seed in seeds.tolist():
+        try:
+            rows.append(_numbers(function(seed), "previews").ravel())
+            if len(rows[-1]) != controls:
+                raise SampleError(f"it returned {len(rows[-1])} numbers for {controls} controls")
+        except StopRunError:
+            raise
+        except Exception as error:
+            raise StopRunError(f"preview({seed}) failed: {_cause(error)}") from None
+    return np.array(rows)
 
 
 def _cpu_seconds() -> float:

@@ -79,6 +79,7 @@ class Campaign:
             tuple(q for measure in self.measures for q in (measure.quantity, *measure.helpers)),
             self.source.controls,
             tuple(function for measure in self.measures for function in measure.functions),
+            previews=self.source.controls > 0,
         )
         levels = (range(direction.levels or 0) for direction in self.problem.directions)
         self.rungs = {index: self._rung(index) for index in product(*levels)}

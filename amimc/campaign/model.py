@@ -13,10 +13,11 @@ from amimc.campaign.experiment import Experiment
 from amimc.campaign.measure import Measure, ShortSolveError
 from amimc.campaign.realisation import Realisation
 from amimc.campaign.rung import Attempts, Rung
-from amimc.core.arrays import Floats
+from amimc.core.arrays import Floats, Integers
 from amimc.core.errors import SampleError
 from amimc.core.problem import Index, Problem
 from amimc.core.samples import Sample, Stream
+from amimc.core.screening import Screen
 from amimc.microstructure import Source
 from amimc.solver.case import Until
 
@@ -195,6 +196,23 @@ class CampaignModel:
         assert drawn.microstructure is not None
         meshes = dict.fromkeys(self.rungs[index].cells for index in drawn.stream)
         return self.source.control_values(drawn.microstructure, [*map(drawn.grid, meshes)])
+
+    def choose(self, screen: Screen, seeds: Integers) -> tuple[Integers, Floats, float]:
+        """The microstructures that pass a screen, their tallies, and the CPU seconds for that."""
+        start = time.thread_time()
+        return *screen.choose(self.previews, seeds), time.thread_time() - start
+
+    def previews(self, seeds: Integers) -> Floats:
+        """About each seed's controls on the coarsest mesh."""
+        if (previews := self._quick_previews(seeds)) is None:
+            origin, previews = (min(self.rungs),), np.zeros((len(seeds), self.problem.controls))
+            for row, seed in enumerate(seeds.tolist()):
+                if not (drawn := self.generate(origin, 0, seed)).failure:
+                    previews[row] = self.controls(drawn)
+        return previews
+
+    def _quick_previews(self, seeds: Integers) -> Floats | None:
+        return self.source.previews(seeds)
 
     def label(self, index: Index) -> str:
         """A corner's name on the dashboard."""

@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Protocol, runtime_checkable
 
+from amimc.core.arrays import Floats, Integers
 from amimc.core.problem import Index, Problem
 from amimc.core.samples import Batch, Sample, Stream
+from amimc.core.screening import Screen
 
 
 class Model(Protocol):
@@ -21,6 +23,16 @@ class Model(Protocol):
         """Evaluate every corner on one random input.
 
         A failure of this sample alone is returned in `Sample.failure`. `StopRunError` ends the run.
+        """
+
+
+class PreviewingModel(Model, Protocol):
+    """A model that can tell something of an input without a solve. Its problem has `previews`."""
+
+    def choose(self, screen: Screen, seeds: Integers) -> tuple[Integers, Floats, float]:
+        """What `Screen.choose` gives on the model's previews, and the cost of that.
+
+        A preview is about the controls of the coarsest index. A poor one costs time, and no bias.
         """
 
 

@@ -129,6 +129,7 @@ class Problem:
 
     Its `functions` are code. They are not stored, and may change between the runs on a store.
     With a `sweep` of the box's size, `grains` has about how many a box holds at each point.
+    With `previews`, its model is a `amimc.core.model.PreviewingModel`.
     """
 
     directions: tuple[Direction, ...]
@@ -137,6 +138,7 @@ class Problem:
     functions: tuple[MeanFunction, ...] = field(default=(), compare=False)
     sweep: tuple[SweepAxis, ...] = ()
     grains: tuple[float, ...] = ()
+    previews: bool = False
 
     @property
     def shape(self) -> tuple[int | None, ...]:
@@ -184,6 +186,7 @@ class Problem:
             data["controls"],
             sweep=tuple(SweepAxis(**with_tuples(entry)) for entry in data.get("sweep", ())),
             grains=tuple(data.get("grains", ())),
+            previews=data.get("previews", False),
         )
 
 

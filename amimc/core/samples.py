@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amimc.core.problem import Index
+from amimc.core.screening import Screened, split_mix
 
 Stream = tuple[Index, ...]
 """The corners that a sample evaluates on one microstructure, in ascending order."""
@@ -22,15 +23,14 @@ def difference_stream(index: Index) -> Stream:
 def sample_seeds(seed: int, stream: Stream, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
     """The seeds of a stream's samples: a pure function of (campaign seed, stream, number).
 
-    Each is the top 63 bits of SplitMix64 (doi:10.1145/2660193.2660195) at position `number`,
-    from a start that hashes the campaign seed and the stream.
+    Each is `split_mix` at position `number`, from a start that hashes the campaign seed and the
+    stream.
     """
     name = f"{seed}/" + ";".join(",".join(str(int(level)) for level in c) for c in stream)
+    if isinstance(stream, Screened):
+        name += f"/{stream.screen.digest}"
     start = int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest(), "little")
-    z = np.uint64(start) + (numbers.astype(np.uint64) + 1) * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return ((z ^ (z >> np.uint64(31))) >> np.uint64(1)).astype(np.int64)
+    return split_mix(np.uint64(start), numbers)
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,7 @@ class Sample:
         costs: Shape (corners,). CPU seconds, or a given cost. Work that the corners share is
             divided evenly among them.
         controls: Shape (controls,). Each has a mean of exactly zero over the random inputs.
+            In a `Screened` stream they would not, and its tally takes their place.
         extras: Arrays kept for reports, each of one shape throughout a stream.
         failure: The cause of a failure, or empty.
     """

@@ -21,6 +21,7 @@ from amimc.estimator.mimc.growth import BIAS_SHARE, GrowingSet
 from amimc.estimator.mimc.profit import Rule
 from amimc.estimator.mimc.quotas import Demand, Quota
 from amimc.estimator.mimc.warm_up import least_samples, missing_indices, warm_ups
+from amimc.estimator.samples.ledger import Ledger
 
 # The set grows for a tolerance only when the standard error is within this factor of it, since
 # noise in the differences looks like bias.
@@ -62,6 +63,7 @@ class Plan:
         demand: What further samples must achieve. None once the run is over.
         quotas: The demand in samples, which the controller works out.
         stop_reason: Why the tolerances cannot be reached, or empty.
+        joined: The view of the ledger in which screened samples have steered, if they have.
     """
 
     design: Design
@@ -72,6 +74,7 @@ class Plan:
     quotas: tuple[Quota, ...] = ()
     converged: bool = False
     stop_reason: str = ""
+    joined: Ledger | None = None
 
     @classmethod
     def of(cls, study: Study, design: Design, costs: Costs) -> "Plan":

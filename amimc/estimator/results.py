@@ -60,6 +60,8 @@ class IndexRow(Record):
         cost: The cost of one sample.
         reduced_variance: The variance that counts, after weights, controls and shrinkage.
         weight: The factor on the finest corner. Zero for a term that the estimate leaves out.
+        screened: The screened samples of these corners. They are not among `samples`.
+        screened_wanted: Those that the tolerance is predicted to need.
     """
 
     index: Index
@@ -72,6 +74,8 @@ class IndexRow(Record):
     cost: Number
     reduced_variance: Number
     weight: Number
+    screened: int = 0
+    screened_wanted: int = 0
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from distributed.comm.addressing import get_address_host
 from amimc.core.errors import AmimcError, StopRunError
 from amimc.core.model import Model, StagedModel
 from amimc.core.samples import Request
+from amimc.core.screening import Screened
 from amimc.execution.batches import Outcome, as_batch, failed_sample, split
 from amimc.execution.clusters.cluster import Cluster
 from amimc.execution.pacing import batch_seconds
@@ -120,7 +121,7 @@ class _Dispatcher:
         seed, usual = self._controller.settings.seed, batch_seconds(self._threads, math.inf)
         seconds = assignment.seconds
         alone = assignment.request.count == 1 and (seconds is None or seconds > usual)
-        if alone and self._staged:
+        if alone and self._staged and not isinstance(assignment.request.stream, Screened):
             return sample_graph(assignment, self._staged, seed, self._threads)
         return batch_task(assignment, self._staged, seed, limit=3 * self._batch_seconds)
 

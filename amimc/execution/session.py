@@ -121,12 +121,12 @@ class Session:
 
     def _resume(self) -> None:
         if self._writer and (store := self._writer.previous):
-            for batch in store.batches():
+            for batch in store.batches(screened=True):
                 self.controller.tell(batch)
             whole = store.batches(extras=True)
             while self._critic and not self._critic.satisfied and (kept := next(whole, None)):
                 self._critic.tell(kept)
-            if count := sum(store.count(stream) for stream in store.streams):
+            if count := sum(store.count(stream) for stream in store.groups):
                 self.note(f"Resuming from the {count:,} samples in {store.path}")
 
     def _work_and_save(self, work: Callable[["Session"], None]) -> None:

@@ -101,6 +101,14 @@ class Controls:
             return texture
         return np.concatenate([self._arrangement(microstructure, grids), texture])
 
+    def previews(self, phase: Labels, orientation: Floats, fractions: Floats) -> Floats:
+        """Shape (boxes, controls). The terms that need no geometry, and zero for the others.
+
+        The arguments are of the grains of all boxes. `fractions` has the shape (boxes, grains).
+        """
+        texture = self._texture.previews(phase, orientation, fractions)
+        return np.pad(texture, ((0, 0), (2 * len(self._minor), 0)))
+
     def _arrangement(self, microstructure: Microstructure, grids: Sequence[Labels]) -> Floats:
         """How much of each minor phase a mesh shows, and how it lies to the load.
 
@@ -146,9 +154,24 @@ class _AnyLoads:
             stresses[members[among]] = np.tensordot(terms[among], model.stress, 1)
             elastic.append(average @ model.elastic)
         second = self._second_order(stresses, waves[..., 1:])
-        both = first - _SECOND_ORDER * second * [1, 2, 2, 2, 2]
-        stress = _PLANE_STRESS @ np.einsum("ls,lsa->al", both, self._frames)
-        return np.concatenate([both[:, 0], stress, *elastic], axis=None)
+        return self._listed(first - _SECOND_ORDER * second * [1, 2, 2, 2, 2], elastic)
+
+    def previews(self, phase: Labels, orientation: Floats, fractions: Floats) -> Floats:
+        """See `Controls.previews`."""
+        first, elastic = np.zeros((len(fractions), len(self._directions), 5)), []
+        for number, (means, model) in self._models.items():
+            terms = series(self._phases[number].lattice, orientation[phase == number]) - means
+            averages = fractions[:, phase == number] @ terms
+            first += np.tensordot(averages, model.first, 1)
+            elastic.append(averages @ model.elastic)
+        return np.array(
+            [self._listed(own, rest) for own, *rest in zip(first, *elastic, strict=True)]
+        )
+
+    def _listed(self, potentials: Floats, elastic: list[Floats]) -> Floats:
+        """The controls, from each load's potential and its derivatives (loads, 5)."""
+        stress = _PLANE_STRESS @ np.einsum("ls,lsa->al", potentials, self._frames)
+        return np.concatenate([potentials[:, 0], stress, *elastic], axis=None)
 
     def _second_order(self, stresses: Floats, waves: Waves) -> Floats:
         """Shape (loads, 5). All pairs of grains, less each grain paired with itself."""
@@ -199,6 +222,14 @@ class _Uniaxial:
             columns.append(moments(orientation, fractions[:, members], waves[:, members[paired]]))
         return np.concatenate(columns)[self._order]
 
+    def previews(self, phase: Labels, orientation: Floats, fractions: Floats) -> Floats:
+        """See `Controls.previews`."""
+        columns = [
+            moments.previews(orientation[phase == number], fractions[:, phase == number])
+            for number, moments in self._moments.items()
+        ]
+        return np.concatenate(columns)[self._order].T
+
 
 class _Moments:
     """The uniaxial controls from the orientations of one phase."""
@@ -218,15 +249,29 @@ class _Moments:
         values = self._functions(orientation) - self._means
         first = len(self._harmonics.degrees)
         averages = fractions @ values
-        change = _change(averages)
-        harmonics, stresses = change[:first], change[first:].reshape(-1, 5)
-        interactions, squares = self._second_order(values[: waves.shape[1], first:], waves)
+        second = self._second_order(values[: waves.shape[1], first:], waves)
+        return self._listed(_change(averages), averages[0, :2] * (len(fractions) > 1), *second)
+
+    def previews(self, orientation: Floats, fractions: Floats) -> Floats:
+        """Shape (controls, boxes), from fractions (boxes, grains)."""
+        values = self._functions(orientation) - self._means
+        averages, part = (fractions @ values).T, slice(len(self._harmonics.degrees), None)
+        squares = averages[part][:5] ** 2 - (fractions**2 @ values[:, part][:, :5] ** 2).T
+        unknown = np.zeros((len(self._pairs[0]), len(fractions)))
+        return self._listed(averages, 0 * averages[:2], unknown, squares)
+
+    def _listed(
+        self, change: Floats, finer: Floats, interactions: Floats, squares: Floats
+    ) -> Floats:
+        """The controls in their order. Each argument may have a last axis of boxes."""
+        first = len(self._harmonics.degrees)
+        harmonics, stresses = change[:first], change[first:].reshape(-1, 5, *change.shape[1:])
         leading = (harmonics[0], interactions[0], harmonics[1])
         sides = (squares[1], stresses[0, 1], squares[2], stresses[0, 2])
         return np.concatenate(
             [
                 leading + sides,
-                averages[0, :2] * (len(fractions) > 1),
+                finer,
                 interactions[1:],
                 harmonics[2:],
                 (squares[0], squares[3] + squares[4]),

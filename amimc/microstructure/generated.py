@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from amimc.core.arrays import Floats, Labels
+from amimc.core.arrays import Floats, Integers, Labels
 from amimc.core.errors import InputError
 from amimc.core.jit import Call, compile_ahead
 from amimc.microstructure import laguerre, spectrum
@@ -31,6 +31,7 @@ MAX_GRAINS = 1_000_000
 _PLACEMENT_TRIES = 40
 _FIT_ITERATIONS = 40
 _FIT_VOXELS = (16**3, 256**3)
+_GROUP = 2000  # The grains that are previewed together, which stay in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -175,22 +176,51 @@ class GeneratedSource(Source):
 
     def draw_from(self, rng: np.random.Generator) -> Microstructure:
         """A microstructure, with its grains and then its spheres by descending volume."""
-        drawn = [s.fill(v, rng) for s, v in zip(self._sizes, self._volumes, strict=True)]
-        volumes = np.concatenate(drawn)
-        phase = np.repeat(np.arange(self.phase_count), [len(part) for part in drawn])
-        order = np.lexsort((-volumes, self._spheres[phase]))
-        volumes, phase, grains = volumes[order], phase[order], int((~self._spheres[phase]).sum())
+        volumes, phase = self._grain_volumes(rng)
+        grains = int((~self._spheres[phase]).sum())
         geometry: Geometry = self._tessellate(volumes[:grains], phase[:grains], rng)
         if grains < len(phase):
             geometry = Spheres.placed(geometry, grains, self.size, volumes[grains:], rng)
         # Orientations take numbers of their own, so they are independent of the geometry.
-        uniforms = rng.random((len(phase), UNIFORMS))
-        turns = rng.random(len(phase))
+        orientation = self._orientations(phase, *_orientation_numbers(len(phase), rng))
+        return Microstructure(self.size, orientation, phase.astype(np.int32), geometry)
+
+    def previews(self, seeds: Integers) -> Floats | None:
+        """The controls that the grains' volumes and orientations give, with no tessellation."""
+        if self._spheres.any():  # Their placing takes as many random numbers as it needs.
+            return None
+        groups = np.array_split(seeds, min(len(seeds), int(len(seeds) * self.grains / _GROUP) + 1))
+        return np.concatenate([self._previews(group.tolist()) for group in groups])
+
+    def _previews(self, seeds: list[int]) -> Floats:
+        boxes = []
+        for seed in seeds:
+            rng = np.random.Generator(bits := np.random.PCG64(seed))
+            volumes, phase = self._grain_volumes(rng)
+            # Past the numbers that `_tessellate` takes.
+            bits.advance(len(phase) * (3 + _PLACEMENT_TRIES) + 3 * _FIT_ITERATIONS + 3)
+            boxes.append((volumes, phase, *_orientation_numbers(len(phase), rng)))
+        volumes, phase, uniforms, turns = map(np.concatenate, zip(*boxes, strict=True))
+        owner = np.repeat(np.arange(len(boxes)), [len(box[0]) for box in boxes])
+        fractions = np.zeros((len(boxes), len(phase)))
+        fractions[owner, np.arange(len(phase))] = volumes / math.prod(self.size)
+        orientation = self._orientations(phase, uniforms, turns)
+        return self._controls.previews(phase.astype(np.int32), orientation, fractions)
+
+    def _grain_volumes(self, rng: np.random.Generator) -> tuple[Floats, Integers]:
+        """The volume and the phase of each grain."""
+        drawn = [s.fill(v, rng) for s, v in zip(self._sizes, self._volumes, strict=True)]
+        volumes = np.concatenate(drawn)
+        phase = np.repeat(np.arange(self.phase_count), [len(part) for part in drawn])
+        order = np.lexsort((-volumes, self._spheres[phase]))
+        return volumes[order], phase[order]
+
+    def _orientations(self, phase: Integers, uniforms: Floats, turns: Floats) -> Floats:
         orientation = np.empty((len(phase), 4))
         for number, texture in enumerate(self._textures):
             members = phase == number
             orientation[members] = texture.orientations(uniforms[members], turns[members])
-        return Microstructure(self.size, orientation, phase.astype(np.int32), geometry)
+        return orientation
 
     def size_bins(self, size: Vector) -> SizeBins:
         """The bins of `statistics`, with the requested share of each."""
@@ -225,6 +255,10 @@ class GeneratedSource(Source):
             spacing = (box[order[rank:]].prod() * cells.prod() / voxels) ** (1 / (3 - rank))
             cells[axis] = max(round(box[axis] / spacing), 1)
         return cells
+
+
+def _orientation_numbers(grains: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    return rng.random((grains, UNIFORMS)), rng.random(grains)
 
 
 def _check(size: Vector, aspect: Vector, fractions: Sequence[float]) -> None:

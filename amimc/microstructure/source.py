@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from amimc.core.arrays import Floats, Labels
+from amimc.core.arrays import Floats, Integers, Labels
 from amimc.microstructure.grains import Microstructure, Vector
 from amimc.microstructure.statistics import SizeBins, grain_statistics
 
@@ -67,6 +67,10 @@ class Source(ABC):
         `grids` is the microstructure on each distinct mesh of a stream, coarsest first.
         """
         return np.empty(0)
+
+    def previews(self, seeds: Integers) -> Floats | None:
+        """About the controls (seeds, controls), if they can be had without the geometry."""
+        return None
 
     def statistics(
         self, microstructure: Microstructure, grid: Labels

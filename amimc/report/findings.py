@@ -48,7 +48,7 @@ def gather(store: Store, specimens: Specimens | str | None = None) -> Findings:
     summary = Summary.from_json(store.summary)
     controller = Controller.reviewing(store.header.problem, store.header.settings, summary)
     costs: dict[Index, float] = {}
-    for batch in store.batches():
+    for batch in store.batches(screened=True):
         controller.tell(batch)
         costs[batch.stream[-1]] = costs.get(batch.stream[-1], 0.0) + float(batch.costs.sum())
     diagnosis = diagnose(controller)

@@ -79,7 +79,7 @@ def _key_figures(findings: Findings) -> dict[str, str]:
     scale, std = findings.scale(summary.quantity), summary.quantities[summary.quantity].std
     return {
         "standard deviation": scale.estimate(std.value, std.rmse) if std.resolved else NOT_RESOLVED,
-        "samples": f"{sum(map(store.count, store.streams)):,}",
+        "samples": f"{sum(map(store.count, store.groups)):,}",
         "CPU time" if unit else "cost": cost_text(summary.cpu_seconds, unit),
         "plain Monte Carlo, predicted": cost_text(summary.monte_carlo_cost, unit),
     }

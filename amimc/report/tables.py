@@ -45,12 +45,12 @@ def indices_table(findings: Findings) -> TextTable:
     """The terminal's table of indices, with where the samples are and the checks on them."""
     table, diagnosis = index_table(findings.header, findings.summary), findings.diagnosis
     checked = {row.stream: row for row in diagnosis.indices} if diagnosis else {}
-    rows = []
+    rows, store = [], findings.store
     for (label, *cells), row in zip(table.rows, findings.summary.indices, strict=True):
         checks = [UNKNOWN, UNKNOWN]
         if found := checked.get(row.stream):
             checks = [number(found.kurtosis), number(found.consistency, 2)]
-        stored = [s for s in findings.store.streams if s[-1] == row.index]
+        stored = [s for s in store.streams + store.screened if s[-1] == row.index]
         rows.append([label, " ".join(map(group_name, stored)), *cells, *checks])
     first, *others = table.headings
     return TextTable([first, "stored as", *others, "kurtosis", "consistency"], rows, left=2)

@@ -45,7 +45,9 @@ def index_table(header: Header, progress: Progress) -> TextTable:
     """For each index: the samples done and wanted, and the difference's mean, variance and cost."""
     scale = Scale.of(progress.unit, progress.mean)
     failures = any(row.failed for row in progress.indices)
+    screened = any(row.screened_wanted for row in progress.indices)
     headings = [index_heading(header.problem), "samples", "wanted", *["failed"] * failures]
+    headings += ["screened", "wanted"] * screened
     headings += [scale.heading("mean"), scale.heading("variance", 2), "cost each"]
     rows = [
         [
@@ -53,6 +55,7 @@ def index_table(header: Header, progress: Progress) -> TextTable:
             f"{row.samples:,}",
             f"{row.wanted:,}" if row.weight else "left out",
             *[f"{row.failed:,}"] * failures,
+            *[f"{row.screened:,}", f"{row.screened_wanted:,}"] * screened,
             scale.number(row.mean if row.samples else None),
             scale.number(row.variance if row.samples > 1 else None, 2),
             cost_text(row.cost if row.samples else None, header.cost_unit),

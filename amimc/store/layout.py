@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +12,20 @@ from numpy.typing import NDArray
 
 from amimc.core.problem import PARAMETER, Problem, Quantity
 from amimc.core.samples import Batch, Stream, difference_stream, sample_seeds
+from amimc.core.screening import TALLY, Screen, Screened
 from amimc.core.settings import Settings
 
 FORMAT = 2
 """Format 1 padded its chunks with zeros, and had one row for each sample."""
+SCREENED_FORMAT = 3
+"""A store with screened streams, which a reader of format 2 would take for plain ones."""
 FORMAT_KEY = "amimc_format"
 METADATA = "zarr.json"
 SAMPLE = "sample"
 CURVES = "curve_stress"
 """The extra that holds each corner's curve, at the strains ``physics["curve_strains"]``."""
+TALLIES = "tally_"
+"""The array of a screened stream that takes the place of ``controls``. No quantity has its name."""
 _SOLVE_STRAIN = "solve_strain"
 _RESERVED = {SAMPLE, "corner", "control", "number", "seed", "status", "failure", "worker"}
 _RESERVED |= {"cost", "controls", _SOLVE_STRAIN}
@@ -83,11 +88,26 @@ class Variable(NamedTuple):
 def group_name(stream: Stream) -> str:
     """The name of a stream's group, such as ``difference_2_0``."""
     finest = "_".join(str(level) for level in stream[-1])
+    if isinstance(stream, Screened):
+        return f"screened_{stream.screen.digest}_{group_name(tuple(stream))}"
     if stream == difference_stream(stream[-1]):
         return f"difference_{finest}"
     if len(stream) == 1:
         return f"index_{finest}"
     return f"corners_{finest}_{hashlib.sha256(json.dumps(stream).encode()).hexdigest()[:8]}"
+
+
+def group_attributes(stream: Stream) -> dict[str, Any]:
+    """What tells a group's stream."""
+    screen = {"screen": asdict(stream.screen)} if isinstance(stream, Screened) else {}
+    return {"corners": tuple(stream), **screen}
+
+
+def stream_of(attributes: dict[str, Any]) -> Stream:
+    """The inverse of `group_attributes`."""
+    corners = tuple(tuple(corner) for corner in attributes["corners"])
+    screen = attributes.get("screen")
+    return corners if screen is None else Screened(corners, Screen.from_json(screen))
 
 
 def array_name(name: str) -> str:
@@ -109,7 +129,9 @@ def variables(batch: Batch, header: Header) -> Iterator[Variable]:
     yield Variable("failure", causes, row, {})
     yield Variable("worker", np.full(len(numbers), _encodable(batch.worker), object), row, {})
     yield Variable("cost", batch.costs, corner, {"units": header.cost_unit or "1"})
-    if header.problem.controls:
+    if isinstance(batch.stream, Screened):
+        yield Variable(TALLIES, batch.controls, (SAMPLE, "tally_entry_"), {"entries": TALLY})
+    elif header.problem.controls:
         yield Variable("controls", batch.controls, (SAMPLE, "control"), {})
     for quantity in header.problem.quantities:
         values = batch.values[:, :, header.problem.columns(quantity.name)]

@@ -12,9 +12,20 @@ from numpy.typing import NDArray
 from amimc.core.arrays import Flags
 from amimc.core.errors import InputError
 from amimc.core.samples import Batch, Stream, sample_seeds
+from amimc.core.screening import Screened
 from amimc.store import files
 from amimc.store.column import MOST_ROWS, Column, Zeros
-from amimc.store.layout import FORMAT, FORMAT_KEY, METADATA, SAMPLE, Header, array_name, group_name
+from amimc.store.layout import (
+    FORMAT_KEY,
+    METADATA,
+    SAMPLE,
+    SCREENED_FORMAT,
+    TALLIES,
+    Header,
+    array_name,
+    group_name,
+    stream_of,
+)
 
 if TYPE_CHECKING:
     import xarray
@@ -61,8 +72,14 @@ class Store:
 
     @property
     def streams(self) -> list[Stream]:
-        """The streams that have samples, coarsest first."""
-        return sorted(self.groups, key=lambda stream: (stream[-1], stream))
+        """The plain streams that have samples, coarsest first."""
+        plain = (stream for stream in self.groups if not isinstance(stream, Screened))
+        return sorted(plain, key=lambda stream: (stream[-1], stream))
+
+    @property
+    def screened(self) -> list[Stream]:
+        """The screened streams. Their samples were chosen, so no plain average of them is right."""
+        return sorted((s for s in self.groups if isinstance(s, Screened)), key=group_name)
 
     def count(self, stream: Stream) -> int:
         """The number of samples in a stream, failed ones included."""
@@ -78,9 +95,14 @@ class Store:
         start = int(np.flatnonzero(self._samples(stream))[position])
         return np.asarray(self.groups[stream][array].read(start, start + 1)[0])
 
-    def batches(self, stream: Stream | None = None, extras: bool = False) -> Iterator[Batch]:
-        """The samples of one stream or of all, in order of arrival, in pieces of bounded size."""
-        for each in self.streams if stream is None else [stream]:
+    def batches(
+        self, stream: Stream | None = None, extras: bool = False, screened: bool = False
+    ) -> Iterator[Batch]:
+        """The samples of one stream, or of all plain ones and if asked the `screened` ones.
+
+        They come in order of arrival, in pieces of bounded size.
+        """
+        for each in self.streams + self.screened * screened if stream is None else [stream]:
             counted = self._samples(each)
             for start in range(0, len(counted), MOST_ROWS):
                 if counted[start : start + MOST_ROWS].any():
@@ -88,14 +110,14 @@ class Store:
 
     def failures(self) -> Iterator[tuple[Stream, int, str]]:
         """The stream, the number and the cause of each failed sample."""
-        for stream in self.streams:
+        for stream in self.streams + self.screened:
             if len(rows := np.flatnonzero(self.read(stream, "status"))):
                 numbers, causes = self.read(stream, "number"), self.read(stream, "failure")
                 for number, cause in sorted(zip(numbers[rows].tolist(), causes[rows], strict=True)):
                     yield stream, number, cause
 
     def to_xarray(self) -> "xarray.DataTree":
-        """The samples, read on demand: a node for each stream, indexed by the sample's number."""
+        """The samples, read on demand: a node for each plain stream, indexed by number."""
         import xarray
 
         tree = xarray.open_datatree(self.path, engine="zarr", consolidated=True)
@@ -144,7 +166,7 @@ class Store:
         def rows(name: str) -> NDArray[Any]:
             return columns[name].read(start, stop)[self._samples(stream)[start:stop]]
 
-        numbers = rows("number")
+        numbers, beside = rows("number"), TALLIES if isinstance(stream, Screened) else "controls"
         values = [rows(array_name(quantity.name)) for quantity in problem.quantities]
         failed = np.flatnonzero(rows("status"))
         causes = rows("failure")[failed] if len(failed) else ()
@@ -154,7 +176,7 @@ class Store:
             numbers,
             np.concatenate([v.reshape(len(numbers), len(stream), -1) for v in values], axis=2),
             rows("cost"),
-            rows("controls") if problem.controls else np.empty((len(numbers), 0)),
+            rows(beside) if problem.controls else np.empty((len(numbers), 0)),
             {extra: rows(name) for extra, name in kept.items()} if extras else {},
             dict(zip(numbers[failed].tolist(), causes, strict=True)),
         )
@@ -170,14 +192,15 @@ class Store:
         found = root.get("attributes", {}).get(FORMAT_KEY)
         if found is None:
             raise InputError("holds Zarr data, but is not an amimc store", self.path)
-        if found not in range(1, FORMAT + 1):
-            cause = f"the store has format {found}, and this amimc reads formats 1 to {FORMAT}"
+        if found not in range(1, SCREENED_FORMAT + 1):
+            known = f"this amimc reads formats 1 to {SCREENED_FORMAT}"
+            cause = f"the store has format {found}, and {known}"
             raise InputError(cause, self.path, FORMAT_KEY)
         return root
 
     def _find_groups(self, nodes: dict[str, Any]) -> Groups:
         streams = {
-            name: tuple(tuple(corner) for corner in node["attributes"]["corners"])
+            name: stream_of(node["attributes"])
             for name, node in nodes.items()
             if node["node_type"] == "group"
         }

@@ -17,6 +17,7 @@ import numpy as np
 import amimc
 from amimc.core.errors import InputError, StopRunError
 from amimc.core.samples import Batch, Stream
+from amimc.core.screening import Screened
 from amimc.store import files, layout
 from amimc.store.column import Column
 from amimc.store.compatibility import check_compatible
@@ -145,10 +146,11 @@ class StoreWriter:
         nodes = {}
         for stream, columns in groups.items():
             group = layout.group_name(stream)
-            nodes[group] = _group({"corners": stream}, {})
+            nodes[group] = _group(layout.group_attributes(stream), {})
             nodes |= {f"{group}/{name}": column.metadata() for name, column in columns.items()}
+        screened = any(isinstance(stream, Screened) for stream in groups)
         attributes = {
-            layout.FORMAT_KEY: layout.FORMAT,
+            layout.FORMAT_KEY: layout.SCREENED_FORMAT if screened else layout.FORMAT,
             **self._header.to_json(),
             "fingerprint": self._header.fingerprint,
             "versions": _versions(),
@@ -173,7 +175,8 @@ class StoreWriter:
                 yield columns[name].folder / METADATA, {**array, "dimension_names": names}
         for name, array in arrays.items():
             yield columns[name].folder / METADATA, array
-        yield self._root / layout.group_name(stream) / METADATA, _group({"corners": stream}, arrays)
+        group = _group(layout.group_attributes(stream), arrays)
+        yield self._root / layout.group_name(stream) / METADATA, group
 
     @contextmanager
     def _explained(self, opening: bool) -> Iterator[None]:

@@ -27,9 +27,9 @@ def test_a_missing_store_is_named(tmp_path):
 
 def test_a_newer_format_is_refused(path):
     root = json.loads((path / "zarr.json").read_text())
-    root["attributes"]["amimc_format"] = 3
+    root["attributes"]["amimc_format"] = 4
     (path / "zarr.json").write_text(json.dumps(root))
-    with pytest.raises(InputError, match="has format 3"):
+    with pytest.raises(InputError, match="has format 4"):
         Store(path)
 
 

@@ -20,6 +20,7 @@ from amimc.core.arrays import Floats
 from amimc.core.errors import AmimcError, InputError, SampleError
 from amimc.core.problem import Index
 from amimc.core.samples import Stream, difference_stream, sample_seeds
+from amimc.core.screening import Screened
 from amimc.execution.clusters.machine import usable_memory
 from amimc.inputs.keys import suggest
 from amimc.microstructure.grains import Cells
@@ -120,7 +121,7 @@ def stored_stream(store: Store, name: str | None, number: int) -> Stream:
     """The store's stream of this name, which must hold that sample."""
     if not store.streams:
         raise InputError("holds no samples yet", store.path)
-    stream = named_stream(store.streams, name)
+    stream = named_stream(store.streams + store.screened, name)
     if number not in store.read(stream, "number"):
         cause = f"{group_name(stream)} has no sample {number} among its {store.count(stream)}"
         raise InputError(cause, store.path, "--sample")
@@ -131,8 +132,10 @@ def draw(
     campaign: Campaign, model: CampaignModel, stream: Stream, number: int
 ) -> tuple[int, Realisation]:
     """A sample's seed, and what that draws."""
-    seed = int(sample_seeds(campaign.settings.seed, stream, np.array([number]))[0])
-    return seed, model.generate(stream, number, seed)
+    seeds = sample_seeds(campaign.settings.seed, stream, np.array([number]))
+    if isinstance(stream, Screened):
+        seeds = model.choose(stream.screen, seeds)[0]
+    return int(seeds[0]), model.generate(tuple(stream), number, int(seeds[0]))
 
 
 def make_folders(

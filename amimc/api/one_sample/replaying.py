@@ -131,7 +131,8 @@ def replay(
 
 
 def _first_failure(store: Store, name: str | None) -> tuple[Stream, int]:
-    streams = [named_stream(store.streams, name)] if name else store.streams
+    streams = store.streams + store.screened
+    streams = [named_stream(streams, name)] if name else streams
     for stream, number, _ in store.failures():
         if stream in streams:
             return stream, number

@@ -73,7 +73,10 @@ class Family(Campaign):
         self._sensitive = tuple(m.name for m in self.measures if m.sensitivity)
         self._sobol = PickFreeze(template.joint) if self._sensitive else None
         self.problem = self._problem()
-        self.problem = replace(self.problem, controls=self.model().count_controls())
+        previews = self.source.controls > 0  # Not of microstructures that a command must make.
+        self.problem = replace(
+            self.problem, controls=self.model().count_controls(), previews=previews
+        )
         targets = (*self.settings.targets, *self._targets())
         self.settings = replace(self.settings, targets=targets)
         for campaign in (self, *(point.campaign for point in self.points)):

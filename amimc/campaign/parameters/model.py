@@ -21,7 +21,7 @@ from amimc.campaign.parameters.distributions import derived_seeds
 from amimc.campaign.parameters.sobol import PickFreeze
 from amimc.campaign.parameters.template import Template
 from amimc.campaign.realisation import Realisation
-from amimc.core.arrays import Floats
+from amimc.core.arrays import Floats, Integers
 from amimc.core.errors import InputError
 from amimc.core.problem import PARAMETER, Index
 from amimc.core.samples import Sample, Stream
@@ -218,6 +218,9 @@ class ParametricModel(CampaignModel):
 
         own = [of_grains(point * self._draws) for point in self._distinct]
         return self._ordered(drawn.scores, own, of_grains(1) if self.sobol else own[0])
+
+    def _quick_previews(self, seeds: Integers) -> None:
+        """There are none, since a draw of the parameters may change the source."""
 
     def count_controls(self) -> int:
         """How many `controls` there are."""

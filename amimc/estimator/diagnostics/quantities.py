@@ -23,6 +23,7 @@ from amimc.estimator.results import (
     Quantile,
     QuantitySummary,
 )
+from amimc.estimator.screening import assess_all
 from amimc.estimator.statistics.scatter import Deviations, Quantiles
 from amimc.estimator.statistics.statistic import Means
 from amimc.estimator.statistics.targets import places_of, statistic_of
@@ -46,7 +47,7 @@ def quantity_summary(study: Study, plan: Plan, quantity: Quantity) -> QuantitySu
         Deviations(columns),
         *[Quantiles(columns, chances)] * bool(chances),
     )
-    state = assess(plan.design, study.ledger, statistics)
+    state = assess_all(study, plan, statistics)
     # Telescoping keeps no standard deviation positive. Zero is no further from the truth.
     place = places_of(statistics)[1]
     std = state.value[place] = np.maximum(state.value[place], 0)
@@ -103,7 +104,7 @@ def _quantiles(
 def _probabilities(study: Study, plan: Plan, targets: list[Target]) -> tuple[Probability, ...]:
     results = {}
     for target in targets:
-        state = assess(plan.design, study.ledger, (statistic_of(study.problem, target),))
+        state = assess_all(study, plan, (statistic_of(study.problem, target),))
         chance = np.clip(state.value, 0, 1, out=state.value)
         resolved = state.rmse < np.minimum(chance, 1 - chance)
         estimate = _estimate(study, plan, target, state, slice(None), resolved)

@@ -2,6 +2,7 @@
 
 import math
 
+from amimc.core.screening import Screened
 from amimc.estimator.algorithm import Plan
 from amimc.estimator.diagnostics.quantities import mean_fields, quantity_summary
 from amimc.estimator.diagnostics.warnings import summary_warnings
@@ -63,6 +64,7 @@ def _rows(study: Study, plan: Plan, state: Assessment) -> tuple[IndexRow, ...]:
         for term, variance in zip(table.terms, table.variances[:, 0], strict=True)
     }
     lacking = {q.stream: max(q.wanted - q.finished, 0) for q in plan.quotas}
+    to_screen = {tuple(s): lacking.pop(s) for s in [*lacking] if isinstance(s, Screened)}
     sampled = [
         s for s, log in ledger.logs.items() if log.told and on_ladder(s, study.problem.shape)
     ]
@@ -80,7 +82,8 @@ def _rows(study: Study, plan: Plan, state: Assessment) -> tuple[IndexRow, ...]:
         reduced, weight = used.get(stream, (math.nan, float(coming)))
         cost = plan.costs.of_stream(stream) if plan.costs.known else math.nan
         counts = pool.count, pool.count + lacking.get(stream, 0), pool.failed
-        rows.append(
-            IndexRow(top, stream, *counts, float(mean), float(variance), cost, reduced, weight)
-        )
+        numbers = float(mean), float(variance), cost, reduced, weight
+        screened = ledger.solved(stream) - pool.count
+        wanted = screened + to_screen.get(stream, 0)
+        rows.append(IndexRow(top, stream, *counts, *numbers, screened, wanted))
     return tuple(rows)

@@ -9,6 +9,7 @@ from amimc.estimator.mimc.costs import Costs
 from amimc.estimator.mimc.design import Design, Study
 from amimc.estimator.mimc.hierarchy import Hierarchy
 from amimc.estimator.reduction.rungs import economical_design
+from amimc.estimator.screening import with_screening
 
 
 class Adaptive(Method):
@@ -28,8 +29,10 @@ class Adaptive(Method):
             return mlblue.METHOD.plan(study, costs)
         plan = super().plan(study, costs)
         if plan.demand and plan.design.hierarchy.path:
-            return replace(plan, demand=with_trial(study, plan.demand, costs))
-        return or_diagonal(study, plan, self.next_indices)
+            plan = replace(plan, demand=with_trial(study, plan.demand, costs))
+        else:
+            plan = or_diagonal(study, plan, self.next_indices)
+        return with_screening(study, plan, self.next_indices)
 
 
 METHOD = Adaptive()

@@ -1,5 +1,6 @@
 """The cost of a sample: given, measured, or extrapolated from the corners measured."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -24,6 +25,12 @@ class Costs:
     def __init__(self, problem: Problem, ledger: Ledger, given: GivenCost | None) -> None:
         self._axes = Hierarchy.full(problem).axes
         self._shape, self._ledger, self._given = problem.shape, ledger, given
+
+    def on(self, ledger: Ledger) -> "Costs":
+        """The same for a view of the ledger."""
+        costs = copy.copy(self)
+        costs._ledger = ledger
+        return costs
 
     @property
     def known(self) -> bool:

@@ -56,7 +56,9 @@ def assess(design: Design, ledger: Ledger, statistics: Statistics) -> Assessment
     """Estimate some statistics. While terms lack samples, errors are infinite."""
     statistics = tuple(statistic.about(design.terms, ledger) for statistic in statistics)
     table = differences = measure_terms(design.differences, ledger, statistics)
-    inherit_kurtoses(table, design.indices)
+    # Of a screened tail, the kurtosis is that of each term's own screen.
+    heirs = [s.smooth or ledger.column is None for s in statistics for _ in range(s.size)]
+    inherit_kurtoses(table, design.indices, np.array(heirs))
     ceilings = error_ceilings(table)
     if len(design.indices) > 1:
         discrete = discrete_entries(table, ledger)

@@ -154,15 +154,15 @@ def widen_to_range(table: TermTable, rows: Flags, ledger: Ledger) -> None:
                 break
 
 
-def inherit_kurtoses(table: TermTable, indices: list[Index]) -> None:
-    """Raise each difference's kurtosis to that of the coarser ones.
+def inherit_kurtoses(table: TermTable, indices: list[Index], entries: Flags) -> None:
+    """Raise each difference's kurtosis to that of the coarser ones, for some entries.
 
     A sample's kurtosis cannot exceed its size, and tails seldom thin out with refinement.
     """
     kurtoses = dict(zip(indices, table.kurtoses, strict=True))
     for index in indices:
         for coarser in backward_neighbours(index):
-            np.maximum(kurtoses[index], kurtoses[coarser], out=kurtoses[index])
+            np.maximum(kurtoses[index], kurtoses[coarser], out=kurtoses[index], where=entries)
 
 
 def shrink_differences(table: TermTable, indices: list[Index], discrete: Flags) -> None:

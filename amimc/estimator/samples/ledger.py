@@ -12,9 +12,11 @@ import numpy as np
 from amimc.core.arrays import Floats, Integers
 from amimc.core.problem import Index, Problem
 from amimc.core.samples import Batch, Stream
+from amimc.core.screening import TALLY, Screened
 from amimc.estimator.differences import Term, difference_signs
 from amimc.estimator.samples.changes import first_columns, with_changes
 from amimc.estimator.samples.moments import Moments, join_folds
+from amimc.estimator.samples.screened import Source, solved_share, worth
 from amimc.estimator.samples.stream_log import StreamLog
 
 _KEPT_NUMBERS = 2**21
@@ -113,12 +115,56 @@ class Pool:
         return np.concatenate(parts, axis=-1)
 
 
+class JointPool(Pool):
+    """A pool, and the screened samples of its corners for one column.
+
+    Its moments and its `values` stay those of the plain samples. Its count and its cost are in
+    samples of the kind that is to be taken next.
+
+    Attributes:
+        column: Of the values.
+        gain: What one of the next samples is worth in plain ones, for the aim that it serves least.
+    """
+
+    def __init__(
+        self, plain: Pool, column: int, logs: dict[Screened, StreamLog], unit: Screened | None
+    ) -> None:
+        """`unit` is the stream of the next samples, or None if they are plain."""
+        self.__dict__.update(vars(plain), corner_costs=plain.corner_costs, memo={})
+        self.column, self._logs = column, logs
+        self.failed += sum(log.failed for log in logs.values())
+        screen, own = (unit.screen, logs.get(unit)) if unit else (None, None)
+        mine = next((source for source in self.sources if source.screen == screen), None)
+        others = [source for source in self.sources if source is not mine]
+        aims = screen.aims if screen else [aim for s in logs for aim in s.screen.aims]
+        single = len(self.stream) == 1
+        correlation = mine.correlation if mine else screen.correlation if screen else 0.0
+        gains = [worth(screen, aim, single, correlation) / solved_share(screen) for aim in aims]
+        lent = [sum(source.draws * source.worth(aim) for source in others) for aim in aims]
+        self.gain = min(gains)
+        count = int(np.min(np.divide(lent, gains))) + (own.finished - own.failed if own else 0)
+        self.count = max(count + (0 if unit else plain.count), min(plain.count, 2))
+        if own:
+            self.corner_costs = np.maximum(own.corner_costs() / own.finished, SMALLEST_COST)
+        self.cost = float(self.corner_costs.sum())
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        """The samples of each stream, in an order that does not depend on their arrival."""
+        plain = Source.plain(self.values(np.array([self.column]))[0])
+        logs = sorted(self._logs.items(), key=lambda item: item[0].screen.digest)
+        good = (Source.screened(s.screen, log) for s, log in logs if log.finished > log.failed)
+        return [plain, *good]
+
+
 class Ledger:
     """The logs of all streams.
 
     Attributes:
-        logs: By stream, whichever method sampled it.
+        logs: By plain stream, whichever method sampled it.
+        screened: By screened stream.
         told: The number of samples told.
+        column: In a view that `joined` gave, the one whose screened samples it sees.
     """
 
     def __init__(
@@ -126,7 +172,11 @@ class Ledger:
     ) -> None:
         """The `vital` columns must be finite. `keep_all` lifts the limit on kept values."""
         self.logs: dict[Stream, StreamLog] = {}
+        self.screened: dict[Screened, StreamLog] = {}
         self.told = 0
+        self.column: int | None = None
+        self._units: dict[Stream, Screened] = {}
+        self._joint: dict[Index, dict[Hashable, Pool]] = {}
         self._vital = vital
         self._shape = (problem.width, problem.controls if regression else 0)
         self._regression = regression if problem.controls else None
@@ -142,10 +192,17 @@ class Ledger:
         log.add(batch, self._vital)
         self.told += log.told - told
         if log.finished > finished:
-            self._pools.pop(batch.stream[-1], None)
+            self._joint.pop(batch.stream[-1], None)
+            if not isinstance(batch.stream, Screened):
+                self._pools.pop(batch.stream[-1], None)
 
     def log(self, stream: Stream) -> StreamLog:
         """A stream's log, which is empty at first."""
+        if isinstance(stream, Screened):
+            if stream not in self.screened:
+                shape = len(stream), self._shape[0], len(TALLY)
+                self.screened[stream] = StreamLog(*shape, math.inf, math.inf)
+            return self.screened[stream]
         if stream not in self.logs:
             self.logs[stream] = StreamLog(len(stream), *self._shape, self._kept_numbers)
             self._by_top.setdefault(stream[-1], []).append(stream)
@@ -153,6 +210,42 @@ class Ledger:
 
     def pool(self, stream: Stream) -> Pool:
         """The samples that evaluate the corners of `stream`. Valid until the next `add`."""
+        if isinstance(stream, Screened):
+            return self._joint_pool(tuple(stream), stream.screen.column, stream)
+        if self.column is not None:
+            return self._joint_pool(stream, self.column, self._units.get(stream))
+        return self._plain_pool(stream)
+
+    def joined(self, column: int, units: dict[Stream, Screened]) -> "Ledger":
+        """A view whose pools have a column's screened samples too. Valid until the next `add`.
+
+        `units` has the streams that go on with screened samples.
+        """
+        view = copy.copy(self)
+        view.column, view._units = column, units
+        return view
+
+    def screened_logs(self, stream: Stream) -> dict[Screened, StreamLog]:
+        """Those of the same corners that have samples."""
+        return {s: log for s, log in self.screened.items() if tuple(s) == stream and log.finished}
+
+    def solved(self, stream: Stream) -> int:
+        """The good samples of some corners, plain or screened."""
+        logs = self.screened_logs(stream).values()
+        return self._plain_pool(stream).count + sum(log.finished - log.failed for log in logs)
+
+    def _joint_pool(self, stream: Stream, column: int, unit: Screened | None) -> Pool:
+        pools, key = self._joint.setdefault(stream[-1], {}), (stream, column, unit)
+        if key not in pools:
+            plain = self._plain_pool(stream)
+            logs = {
+                s: v for s, v in self.screened_logs(stream).items() if s.screen.column == column
+            }
+            joins = plain.count and (logs or unit)
+            pools[key] = JointPool(plain, column, logs, unit) if joins else plain
+        return pools[key]
+
+    def _plain_pool(self, stream: Stream) -> Pool:
         pools = self._pools.setdefault(stream[-1], {})
         if stream not in pools:
             larger = [s for s in sorted(self._by_top.get(stream[-1], ())) if set(stream) <= set(s)]
@@ -163,15 +256,19 @@ class Ledger:
     def without_controls(self) -> "Ledger":
         """A view of the same samples that ignores their controls. Valid until the next `add`."""
         view = copy.copy(self)
-        view._regression, view._pools = None, {}
+        view._regression, view._pools, view._joint = None, {}, {}
         return view
 
     @property
     def cost(self) -> float:
         """The total cost of the samples told."""
-        return math.fsum(log.cost for log in self.logs.values())
+        return math.fsum(log.cost for log in self._all_logs)
 
     @property
     def causes(self) -> Counter[str]:
         """The number of failed samples by cause."""
-        return sum((log.causes for log in self.logs.values()), Counter())
+        return sum((log.causes for log in self._all_logs), Counter())
+
+    @property
+    def _all_logs(self) -> list[StreamLog]:
+        return [*self.logs.values(), *self.screened.values()]

@@ -44,8 +44,16 @@ class StreamLog:
         causes: How many of them failed, by cause.
     """
 
-    def __init__(self, corners: int, width: int, controls: int, kept_numbers: float) -> None:
-        """`kept_numbers` limits the values that stay in memory for statistics beyond moments."""
+    def __init__(
+        self,
+        corners: int,
+        width: int,
+        controls: int,
+        kept_numbers: float,
+        kept_controls: float = _KEPT_CONTROLS,
+    ) -> None:
+        """The last two limit the numbers that stay in memory for statistics beyond moments."""
+        self._most_controls = kept_controls
         self.finished = self.failed = self.told = 0
         self.cost = 0.0
         self.causes: Counter[str] = Counter()
@@ -157,7 +165,7 @@ class StreamLog:
             self._closed_costs += block.costs.sum(axis=0)
             if len(self._kept) < self._kept_blocks:
                 self._kept.append(block.values[block.good])
-                if len(self._kept) * block.controls.size <= _KEPT_CONTROLS:
+                if len(self._kept) * block.controls.size <= self._most_controls:
                     self._kept_controls.append(self._good_controls(block, self._rows))
 
     def _first(self, told: bool, start: int, stop: int) -> int:

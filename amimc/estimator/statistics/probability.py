@@ -18,7 +18,7 @@ import numpy as np
 
 from amimc.core.arrays import Flags, Floats
 from amimc.estimator.differences import Term
-from amimc.estimator.samples.ledger import Ledger, Pool
+from amimc.estimator.samples.ledger import JointPool, Ledger, Pool
 from amimc.estimator.statistics.statistic import (
     NORMAL_KURTOSIS,
     Sensitivity,
@@ -26,6 +26,7 @@ from amimc.estimator.statistics.statistic import (
     kurtosis,
     weighted_values,
 )
+from amimc.estimator.statistics.weighted import WeightedTerm
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class Probability(Statistic):
     shifts: dict[tuple[int, int], Floats] = field(default_factory=dict, compare=False)
 
     smooth = False
+
+    @property
+    def screenable(self) -> bool:
+        return len(self.columns) == 1
 
     def about(self, terms: list[Term], ledger: Ledger) -> "Probability":
         columns = np.array(self.columns)
@@ -63,16 +68,26 @@ class Probability(Statistic):
         return self.measure(pool, term)  # The shifts change with the other streams.
 
     def measure(self, pool: Pool, term: Term) -> Floats:
-        values = weighted_values(pool, term, np.array(self.columns)) - self.threshold
-        for k, corner in enumerate(term.stream):
-            for place in filter(self.shifts.__contains__, enumerate(corner)):
-                values[:, k] += self.shifts[place][:, None]
+        if isinstance(pool, JointPool):
+            return self.measure_screened(pool, term)[:3]
+        values = self._excess(weighted_values(pool, term, np.array(self.columns)), term)
         count = values.shape[-1]
         samples = term.factors @ np.where(np.isnan(values), np.nan, self._beyond(values))
         unseen = 1 / (count + 1 / _straddling(values, term.factors))
         variance = np.maximum(samples.var(axis=-1, ddof=1), unseen) * (pool.count / count)
         tails = np.nan_to_num(kurtosis(samples), nan=count)
         return np.array([samples.mean(axis=-1), variance, np.maximum(tails, NORMAL_KURTOSIS)])
+
+    def measure_screened(self, pool: JointPool, term: Term) -> Floats:
+        whole = WeightedTerm.of(pool, term, None)
+        values = self._excess(whole.values[None], term)
+        score = -(values[0, -1] @ whole.sample.weights) / np.sqrt(whole.moments(values[0, -1])[1])
+        weighted = WeightedTerm.of(pool, term, float(score.round(1)) if np.isfinite(score) else 0.0)
+        samples, size = term.factors @ self._beyond(values[0]), weighted.sample.size
+        measured, tails, unmet = weighted.error(samples, 1.0)
+        unseen = weighted.dilution / (size + 1 / _straddling(values, term.factors)[0])
+        tails = max(np.nan_to_num(tails, nan=pool.count), NORMAL_KURTOSIS)
+        return np.c_[[samples @ weighted.sample.weights, max(measured, unseen), tails, unmet]]
 
     def sensitivity(self, mean: Floats, variance: Floats) -> Sensitivity:
         from scipy.special import ndtr
@@ -87,6 +102,14 @@ class Probability(Statistic):
 
     def discrete(self, pool: Pool) -> Flags:
         return np.ones(self.size, dtype=bool)
+
+    def _excess(self, values: Floats, term: Term) -> Floats:
+        """Values (columns, K, n), less the threshold of their corner."""
+        values = values - self.threshold
+        for k, corner in enumerate(term.stream):
+            for place in filter(self.shifts.__contains__, enumerate(corner)):
+                values[:, k] += self.shifts[place][:, None]
+        return values
 
     def _beyond(self, values: Floats) -> Flags:
         return values > 0 if self.above else values < 0

@@ -16,7 +16,7 @@ import numpy as np
 from amimc.core import normal
 from amimc.core.arrays import Floats, Integers
 from amimc.estimator.differences import Term
-from amimc.estimator.samples.ledger import Pool
+from amimc.estimator.samples.ledger import JointPool, Pool
 from amimc.estimator.statistics.statistic import (
     NORMAL_KURTOSIS,
     Sensitivity,
@@ -24,6 +24,7 @@ from amimc.estimator.statistics.statistic import (
     kurtosis,
     weighted_values,
 )
+from amimc.estimator.statistics.weighted import WeightedTerm
 
 _PRIOR_SAMPLES = 4
 _CHUNK_NUMBERS = 2**16
@@ -37,12 +38,29 @@ class Deviations(Statistic):
 
     linear = False
 
+    @property
+    def screenable(self) -> bool:
+        return len(self.columns) == 1
+
     def measure(self, pool: Pool, term: Term) -> Floats:
+        if isinstance(pool, JointPool):
+            return self.measure_screened(pool, term)[:3]
         values = weighted_values(pool, term, np.array(self.columns))
         value, variance = standard_deviation(values, term.factors)
         tails = np.fmax(kurtosis(term.factors @ values), NORMAL_KURTOSIS)
         # A square has the kurtosis 15 if it is that of a normal variable, and far more otherwise.
         return np.array([value, variance * (pool.count / values.shape[-1]), 4 * (tails - 1) ** 2])
+
+    def measure_screened(self, pool: JointPool, term: Term) -> Floats:
+        weighted = WeightedTerm.of(pool, term, None)
+        value, influence, outlier = weighted.deviation()
+        measured, tails, unmet = weighted.error(influence, outlier)
+        samples = term.factors @ weighted.values
+        prior = weighted.moments(samples)[1] * (0.5 if len(term.factors) == 1 else 1)
+        variance = _shrunk(measured, prior * weighted.dilution, pool.count - 2)
+        # The screen evens out the samples' parts, but not the tails of the values themselves.
+        tails = np.fmax(tails, (np.fmax(kurtosis(samples), NORMAL_KURTOSIS) - 1) ** 2)
+        return np.c_[[value / _normal_shortfall(weighted.sample.size), variance, tails, unmet]]
 
     def sensitivity(self, mean: Floats, variance: Floats) -> Sensitivity:
         columns = np.array(self.columns)
@@ -61,12 +79,21 @@ class Quantiles(Statistic):
     def size(self) -> int:
         return len(self.columns) * len(self.probabilities)
 
+    @property
+    def screenable(self) -> bool:
+        return len(self.columns) == 1
+
     def measure(self, pool: Pool, term: Term) -> Floats:
+        if isinstance(pool, JointPool):
+            return self.measure_screened(pool, term)[:3]
         values, chances = weighted_values(pool, term, np.array(self.columns)), self.probabilities
         value, variance = np.hstack([quantiles(v, term.factors, np.array(chances)) for v in values])
         # That of the indicator of the tail, on which a quantile rests.
         tails = np.tile([1 / (p * (1 - p)) - 1 for p in chances], len(values))
         return np.array([value, variance * (pool.count / values.shape[-1]), tails])
+
+    def measure_screened(self, pool: JointPool, term: Term) -> Floats:
+        return np.array([_weighted_quantile(pool, term, p) for p in self.probabilities]).T
 
     def sensitivity(self, mean: Floats, variance: Floats) -> Sensitivity:
         columns = np.repeat(self.columns, len(self.probabilities))
@@ -82,8 +109,9 @@ def standard_deviation(values: Floats, factors: Floats) -> tuple[Floats, Floats]
     count = values.shape[-1]
     deviations, spread = _deviations(values)
     influence = (deviations**2 / np.where(spread > 0, 2 * spread, 1)[..., None]).mT @ factors
+    measured = influence.var(axis=-1, ddof=1)
     prior = (deviations.mT @ factors).var(axis=-1, ddof=1) * (0.5 if len(factors) == 1 else 1)
-    return spread @ factors / _normal_shortfall(count), _shrunk(influence, prior, count - 2)
+    return spread @ factors / _normal_shortfall(count), _shrunk(measured, prior, count - 2)
 
 
 def quantiles(values: Floats, factors: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
@@ -101,10 +129,7 @@ def quantiles(values: Floats, factors: Floats, probabilities: Floats) -> tuple[F
     ordered = np.take_along_axis(deviations, order, axis=-1)
     scores, gains = normal_scores(tuple(probabilities))
     tail = np.minimum(probabilities, 1 - probabilities)
-    # Whatever the distribution, a tail's mean is within 1/√tail standard deviations of the mean.
-    prior = (factors @ deviations).var(ddof=1) * np.maximum(
-        gains, 1 / tail / (1 + count * tail / 4)
-    )
+    prior = (factors @ deviations).var(ddof=1) * _prior_gains(gains, tail, count)
     informative = count * tail - 1
 
     estimate, variance = np.empty((2, len(probabilities)))
@@ -115,8 +140,24 @@ def quantiles(values: Floats, factors: Floats, probabilities: Floats) -> tuple[F
         unreached = scores[part] - weights @ _expected_scores(window, count)
         estimate[part] = weights @ (factors @ near) + unreached * (factors @ spread)
         influence = _influence(weights, near, ranks - window[0], factors)
-        variance[part] = _shrunk(influence, prior[part], informative[part])
+        variance[part] = _shrunk(influence.var(axis=-1, ddof=1), prior[part], informative[part])
     return estimate + factors @ values.mean(axis=-1), variance
+
+
+def _weighted_quantile(pool: JointPool, plain: Term, probability: float) -> Floats:
+    """`Quantiles.measure_screened` for one probability."""
+    scores, gains = normal_scores((probability,))
+    term, tail = WeightedTerm.of(pool, plain, scores.item()), min(probability, 1 - probability)
+    value, influence, outlier = term.quantile(probability)
+    size, chances = round(term.sample.size), np.array([probability])
+    window = _window(size, chances)
+    unreached = scores - _rank_weights(window, size, chances) @ _expected_scores(window, size)
+    value += unreached.item() * float(term.factors @ np.sqrt(term.moments(term.values)[1]))
+    measured, _, unmet = term.error(influence, outlier)
+    prior = term.moments(term.factors @ term.values)[1] * _prior_gains(gains, tail, size)
+    variance = _shrunk(measured, prior * term.dilution, size * tail - 1).item()
+    tails = max(term.dilution / (tail * (1 - tail)) - 1, NORMAL_KURTOSIS)
+    return np.array([value, variance, tails, unmet])
 
 
 def _deviations(values: Floats) -> tuple[Floats, Floats]:
@@ -125,15 +166,19 @@ def _deviations(values: Floats) -> tuple[Floats, Floats]:
     return deviations, np.sqrt((deviations**2).sum(axis=-1) / (values.shape[-1] - 1))
 
 
-def _shrunk(influence: Floats, prior: Floats, informative: Floats | int) -> Floats:
+def _prior_gains(gains: Floats, tail: Floats | float, count: float) -> Floats:
+    """In any distribution, a tail's mean is within 1/√tail standard deviations of the mean."""
+    return np.maximum(gains, 1 / tail / (1 + count * tail / 4))
+
+
+def _shrunk(measured: Floats | float, prior: Floats, informative: Floats | float) -> Floats:
     weight = np.maximum(informative, 0)
-    measured = influence.var(axis=-1, ddof=1)
     return np.maximum(
         measured, (weight * measured + _PRIOR_SAMPLES * prior) / (weight + _PRIOR_SAMPLES)
     )
 
 
-def _normal_shortfall(count: int) -> float:
+def _normal_shortfall(count: float) -> float:
     """The mean sample standard deviation of `count` standard normal samples."""
     ratio = math.exp(math.lgamma(count / 2) - math.lgamma((count - 1) / 2))
     return ratio * math.sqrt(2 / (count - 1))

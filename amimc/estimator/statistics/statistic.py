@@ -8,7 +8,7 @@ import numpy as np
 
 from amimc.core.arrays import Flags, Floats, Integers
 from amimc.estimator.differences import Term
-from amimc.estimator.samples.ledger import Ledger, Pool
+from amimc.estimator.samples.ledger import JointPool, Ledger, Pool
 
 NORMAL_KURTOSIS = 3.0
 _KURTOSIS_SAMPLES = 2**16
@@ -47,6 +47,11 @@ class Statistic:
     """Whether a sample's part changes little when its value does."""
 
     @property
+    def screenable(self) -> bool:
+        """Whether it is of one column, and can `measure_screened`."""
+        return False
+
+    @property
     def size(self) -> int:
         """The number of entries."""
         return len(self.columns)
@@ -62,6 +67,13 @@ class Statistic:
         Returns:
             Shape (3, size): the value, its variance times the pool's samples, and the kurtosis
             of what that variance averages.
+        """
+        raise NotImplementedError
+
+    def measure_screened(self, pool: JointPool, term: Term) -> Floats:
+        """The same with a pool's screened samples, and a fourth row.
+
+        That is the part of the second which allows for outliers, and falls as 1/samples.
         """
         raise NotImplementedError
 
