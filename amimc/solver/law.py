@@ -200,6 +200,15 @@ def flow(law: Record, point: Point, stress: Voigt, slip: Rows, jacobian: Rows) -
 
 
 @_part
+def swelling(law: Record, point: Point) -> Lanes:
+    """λ of an inelastic dilatation F = Fe λ Fp, at the present guess of the state.
+
+    A law that has one puts its rate into the trace of Lp, and has the field ``dilatant``.
+    """
+    return lanes(1.0)
+
+
+@_part
 def evolve(law: Record, point: Point, stress: Voigt, dt: float, target: Rows) -> None:
     """Write the state that backward Euler gives from `point.start`, at the present rates.
 

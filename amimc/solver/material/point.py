@@ -8,8 +8,9 @@ import numpy as np
 
 from amimc.core.arrays import Labels, Records, Singles
 from amimc.core.jit import inlined, lean_kernel
-from amimc.solver.law import Point, Record, settle
+from amimc.solver.law import Point, Record, settle, swelling, unless_field
 from amimc.solver.material.plastic_step import Step, plastic_step
+from amimc.solver.simd.functions import whole_power
 from amimc.solver.simd.lanes import WIDTH, Lanes, lanes, where
 from amimc.solver.simd.rows import (
     FLUSH_SUBNORMALS,
@@ -32,6 +33,7 @@ from amimc.solver.simd.tensors import (
     plus,
     read_matrix,
     read_voigt,
+    scaled6,
     strain_of_product,
     stress_matrix,
     times,
@@ -54,7 +56,12 @@ MAX_SUBSTEPS = 64
 
 
 @inlined
-def _volume_correction(slip: Matrix) -> Lanes:
+def _no_correction(law: Record, slip: Matrix) -> Lanes:
+    return lanes(0.0)
+
+
+@unless_field("dilatant", _no_correction)
+def _volume_correction(law: Record, slip: Matrix) -> Lanes:
     """det(I - L)^(-1/3) - 1, by which Fp keeps its volume."""
     trace = slip[0][0] + slip[1][1] + slip[2][2]
     growth = 0.5 * (trace * trace - inner(slip, transposed(slip))) - trace - determinant(slip)
@@ -66,7 +73,7 @@ def _finish_step(
     law: Record, point: Point, history: Rows, fe: Matrix, g: Matrix, stress: Voigt, slip: Matrix
 ) -> None:
     """Make the end of a step the start of the next."""
-    stretch = _volume_correction(slip)
+    stretch = _volume_correction(law, slip)
     write_matrix(history + FE, plus(fe, stretch, fe))
     write_matrix(history + INVERSE_FP, plus(g, stretch, g))
     strain, dilation = apply6(point.compliance, stress), stretch * (2 + stretch)
@@ -145,9 +152,13 @@ def _integrate(
         block[SLIP_GUESS] = assumed
         fe = plus(fe, 1.0, stretching)
         fe, g = plus(fe, -1.0, times(fe, slip)), plus(g, -1.0, times(g, slip))
-        piola = times_transposed(times(fe, stress_matrix(stress)), g)
+        # DAMASK takes stress and strain on the lattice before it swells, each of which gives λ².
+        scale = whole_power(swelling(law, point), 4)
+        piola = times_transposed(times(fe, stress_matrix(scaled6(scale, stress))), g)
         if finish:
-            _tally(point, step, along6(stress, 1.0, read_voigt(history + STRESS)), slip)
+            _tally(
+                point, step, scaled6(scale, along6(stress, 1.0, read_voigt(history + STRESS))), slip
+            )
             _finish_step(law, point, history, fe, g, stress, slip)
     return piola, converged
 
