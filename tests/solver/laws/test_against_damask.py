@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from amimc.core.errors import InputError
 from amimc.solver.builtin import simulate
-from amimc.solver.case import Numerics
+from amimc.solver.case import Materials, Numerics
 from amimc.solver.damask import Backend
 from amimc.solver.phase import read_phase
 from amimc.solver.result import curve_error
@@ -18,12 +17,15 @@ pytestmark = pytest.mark.usefixtures("damask_grid")
 
 CUBIC = {"type": "Hooke", "C_11": 200e9, "C_12": 130e9, "C_44": 110e9, "C_44,T": -4e7, "T_ref": 300}
 ELASTIC = CUBIC | {"C_13": 90e9, "C_33": 230e9, "C_66": 60e9}
+SOFT = {"type": "Hooke", "C_11": 1e8, "C_12": 1e6, "C_44": 4.95e7}
 
 BACK_STRESS = {"type": "kinehardening", "N_sl": [12], "n": 15, "dot_gamma_0": 1e-3}
 BACK_STRESS |= {"xi_0": 6e7, "xi_inf": 2e7, "h_0_xi": 4e8, "h_inf_xi": 5e7}
 BACK_STRESS |= {"chi_inf": 3e7, "h_0_chi": 2e10, "h_inf_chi": 1e9, "h_sl-sl": [1, 1, *[1.4] * 5]}
 MISES = {"type": "isotropic", "dot_gamma_0": 1e-3, "n": 12, "M": 3, "a": 1.5, "xi_0": 4e7}
 MISES |= {"xi_inf": 8e7, "h_0": 1e9, "h_ln": 2e7, "c_1": 1e-5, "c_2": 3, "c_3": 2, "c_4": 1e-7}
+PORE = {"type": "isotropic", "dot_gamma_0": 1e-3, "n": 10, "M": 1, "a": 2, "xi_0": 2e5}
+PORE |= {"xi_inf": 5e5, "h_0": 2e6, "h": 1, "dilatation": True}
 BANDS = {"type": "dislotwin", "gamma_0_sb": 0.1, "tau_sb": 2e8, "Q_sb": 1e-19, "p_sb": 1, "q_sb": 1}
 KINKS = {"type": "dislotungsten", "N_sl": [12], "b_sl": 2.7e-10, "h_sl-sl": [0.1] * 69}
 KINKS |= {"rho_mob_0": 1e12, "rho_dip_0": 1e10, "tau_Peierls": 7e8, "Q_s": 2.6e-19, "p_sl": 0.8}
@@ -77,9 +79,19 @@ def test_a_cycle_agrees(arguments, kelvin, limit):
     assert error(replace(cycle(phase(*arguments)), temperature=kelvin)) < limit
 
 
-def test_dilatation_is_left_to_damask():
-    with pytest.raises(InputError, match=r"plastic.dilatation: .*'damask' does"):
-        simulate(cycle(phase(MISES | {"dilatation": True})))
+@pytest.mark.parametrize("h_0", [0, 2e3])
+def test_a_pore_that_swells_by_a_fifth_agrees(h_0):
+    case = corner(cycle(phase(PORE | {"h_0": h_0}, elastic=SOFT)), (2, 2, 2))
+    growth = replace(case.load[0], deformation=np.diag([0.01, 0.01, 0.008]), increments=20)
+    assert error(replace(case, load=(replace(growth, stress=np.full((3, 3), np.nan)),))) < 0.003
+
+
+def test_a_crystal_with_a_soft_pore_agrees():
+    case = corner(cycle(phase(BACK_STRESS)), (2, 2, 2))
+    labels, phases = np.arange(8).reshape(2, 2, 2), (phase(BACK_STRESS), phase(PORE, elastic=SOFT))
+    materials = Materials(phases, np.arange(8) // 7, case.materials.orientation[:8])
+    grid = replace(case.grid, material=labels)
+    assert error(replace(case, grid=grid, materials=materials, load=case.load[:1])) < 0.003
 
 
 @pytest.mark.parametrize("derivative", ["central_difference", "FWBW_difference"])
