@@ -7,6 +7,7 @@ of the lattice before it swelled, which gives it a factor λ³.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,7 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
     h, c_1 = plastic.number("h", 3.0, "any"), plastic.number("c_1", 0.0, "non-negative")
     per_c = [1 / plastic.number(f"c_{k}") for k in (1, 2, 3, 4)] if c_1 else [0.0] * 4
     dilatation = int(plastic.flag("dilatation", False))
+    marks: dict[str, Any] = {"dilatant": 1} if dilatation else {}
     return Law.build(
         "isotropic",
         crystal,
@@ -58,7 +60,7 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
         h_ln=h * plastic.number("h_ln", 0.0, "any"),
         per_c=per_c,
         dilatation=dilatation,
-        **({"dilatant": 1} if dilatation else {}),
+        **marks,
     )
 
 
