@@ -41,7 +41,8 @@ class Point(NamedTuple):
         compliance: A symmetric 6×6 matrix: the crystal's, unless `prepare` changes it.
         tau: Each system's resolved shear stress.
         rate: Each system's shear rate.
-        slope: The derivative of that rate by the resolved shear stress.
+        slope: The derivative of that rate by the resolved shear stress. As many rows again follow
+            for `non_schmid`.
         upcoming: The next block, which the solver loads while it works on this one.
         dt: The step's length.
     """

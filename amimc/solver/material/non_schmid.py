@@ -3,6 +3,9 @@
 With DAMASK's ``a_non-Schmid``, a system has a driving stress for each sense of slip:
 τ± = ±S : A + S : B. It slips in the sense whose stress is larger, and still shears along P. So the
 flow is not normal to a potential, and Newton's method needs a Jacobian that is not symmetric.
+
+Where S : B alone makes a system slip, its rate would jump between the senses at S : A = 0, and a
+step that ends there would have no solution. So the rate passes through zero in a narrow range.
 """
 
 from typing import Any
@@ -12,15 +15,17 @@ import numpy as np
 from amimc.core.arrays import Floats
 from amimc.core.jit import inlined
 from amimc.crystal.systems import Systems
-from amimc.solver.law import Point, Record, back_stress, voigt_projector
+from amimc.solver.law import Point, Record, back_stress, glide, voigt_projector
 from amimc.solver.material.parameters import Parameters
-from amimc.solver.simd.lanes import Lanes, copysign, lowest_bit, maximum
+from amimc.solver.simd.lanes import Lanes, copysign, lowest_bit, maximum, minimum, where
 from amimc.solver.simd.rows import Rows, scratch
 from amimc.solver.simd.tensors import Voigt, along6, dot6, read_voigt, solve_general6
 
 KEY = "a_non-Schmid"
 _USED = {"cI": ([0], 6), "hP": ([3, 4], 1)}
 """The families that have such stresses, and their number of coefficients."""
+_EITHER_WAY = 0.003
+"""The half-width of that range, over the driving stress: the size of Newton's last step."""
 
 
 def read(plastic: Parameters, slip: Systems, *others: Systems) -> dict[str, Any]:
@@ -63,24 +68,34 @@ def _driving(slip: Systems, sense: int, a: Floats) -> Floats:
 
 
 @inlined
-def resolved(law: Record, point: Point, system: int, stress: Voigt) -> Lanes:
-    """The stress that would give the same rate by Schmid's law."""
+def shear(law: Record, point: Point, system: int, stress: Voigt) -> tuple[Lanes, Lanes, Lanes]:
+    """The stress that would give the same rate by Schmid's law, that rate, and its slope.
+
+    The rate's gradient is the slope times A + w B. The row after the slopes of all systems keeps w.
+    """
     back = back_stress(law, point, system)
     excess = dot6(read_voigt(law.non_schmid[system]), stress) - back
-    driving = abs(excess) + dot6(read_voigt(law.either_sense[system]), stress)
-    return back + copysign(maximum(driving, 0.0), excess)
+    driving = maximum(abs(excess) + dot6(read_voigt(law.either_sense[system]), stress), 0.0)
+    tau = back + copysign(driving, excess)
+    rate, slope = glide(law, point, system, tau)
+    per_width = 1 / (_EITHER_WAY * driving + 1.0)
+    share = minimum(abs(excess) * per_width, 1.0)
+    steeper = share * slope + where(share < 1, abs(rate) * per_width, 0.0)
+    weight = where(steeper > 0, share * slope / steeper, 1.0)
+    point.slope[law.systems + system] = copysign(weight, excess)
+    return tau, share * rate, steeper
 
 
 @inlined
 def _gradient(law: Record, point: Point, system: int) -> Voigt:
-    """The derivative of `resolved` by S, in the present sense of slip."""
-    sense = copysign(1.0, point.rate[system])
-    return along6(read_voigt(law.non_schmid[system]), sense, read_voigt(law.either_sense[system]))
+    """The derivative of a system's rate by S, over its slope."""
+    weight = point.slope[law.systems + system]
+    return along6(read_voigt(law.non_schmid[system]), weight, read_voigt(law.either_sense[system]))
 
 
 @inlined
 def shift(law: Record, point: Point, system: int, change: Voigt) -> Lanes:
-    """What a small change of S adds to `resolved`."""
+    """What a small change of S adds to the stress of `shear`."""
     return dot6(_gradient(law, point, system), change)
 
 

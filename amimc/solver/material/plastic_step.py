@@ -66,10 +66,12 @@ class Step(NamedTuple):
     summed_rows: int
 
 
-@unless_field("non_schmid", non_schmid.resolved)
-def _resolved(law: Record, point: Point, system: int, stress: Voigt) -> Lanes:
-    """The resolved shear stress S : P."""
-    return dot6(read_voigt(law.projector[system]), stress)
+@unless_field("non_schmid", non_schmid.shear)
+def _shear(law: Record, point: Point, system: int, stress: Voigt) -> tuple[Lanes, Lanes, Lanes]:
+    """The resolved shear stress S : P, the shear rate, and its slope."""
+    tau = dot6(read_voigt(law.projector[system]), stress)
+    rate, slope = glide(law, point, system, tau)
+    return tau, rate, slope
 
 
 @unless_field("non_schmid", non_schmid.shift)
@@ -104,8 +106,7 @@ def _shear_rates(law: Record, point: Point, stress: Voigt, dt: float) -> int:
     for system in range(law.systems):
         for row in range(5):
             prefetch(point.upcoming + 5 * system + row)
-        tau = _resolved(law, point, system, stress)
-        rate, slope = glide(law, point, system, tau)
+        tau, rate, slope = _shear(law, point, system, stress)
         point.tau[system], point.rate[system], point.slope[system] = tau, rate, slope
         active |= int(anywhere(~(abs(rate) <= least))) << system
     return active

@@ -207,7 +207,7 @@ def respond(
     copy, before = scratch(history_rows), scratch(6 + law.state_rows)
     work, summed = scratch(2 * law.state_rows), sums.shape[1] if commit else 0
     step = Step(np.float32(tolerance), work, scratch(summed), summed)
-    tau, rate, slope = scratch(law.systems), scratch(law.systems), scratch(law.systems)
+    tau, rate, slope = scratch(law.systems), scratch(law.systems), scratch(2 * law.systems)
     compliance, matrix, derived = scratch(21), scratch(9), scratch(law.derived_rows)
     for k in range(21):
         compliance[k] = law.compliance[k]
