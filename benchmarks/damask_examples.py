@@ -31,6 +31,7 @@ from amimc.inputs.yaml_file import read_yaml
 from amimc.solver import builtin
 from amimc.solver.case import Case, Grid, LoadStep, Materials, Numerics
 from amimc.solver.damask import Backend
+from amimc.solver.files.load import BASIC
 from amimc.solver.material.parameters import ROOM_TEMPERATURE
 from amimc.solver.phase import read_phase
 from amimc.solver.result import curve_error
@@ -100,7 +101,8 @@ def damask_result(case, file, limit):
     """DAMASK's P and CPU seconds, or why it failed. It runs only if `file` does not have them."""
     if not file.exists():
         try:
-            curve = Backend(time_limit=limit).simulate(case)
+            scheme = "spectral_Galerkin" if len(case.materials.phases) > 1 else BASIC
+            curve = Backend(time_limit=limit, scheme=scheme).simulate(case)
             result = {"P": curve.P.tolist(), "seconds": curve.child_seconds}
         except AmimcError as error:
             result = {"failure": str(error).splitlines()[0]}

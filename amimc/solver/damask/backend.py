@@ -25,6 +25,7 @@ from amimc.solver.damask.cancellation import raise_if_cancelled
 from amimc.solver.damask.output import read_fields, read_result, with_field_outputs
 from amimc.solver.damask.ranks import SOLVER_NAME, end_between_writes
 from amimc.solver.files.inputs import FILE_NAMES, write_case
+from amimc.solver.files.load import BASIC
 from amimc.solver.files.package import import_damask
 from amimc.solver.observer import EarlyStop, Observer
 from amimc.solver.phase import VOID, Phase, read_phase
@@ -59,11 +60,13 @@ class Backend:
         time_limit: The wall time of one simulation, in seconds, or None for no limit.
         scratch: Where scratch folders are made; by default the system's temporary folder.
             Variables such as ``$SCRATCH`` are expanded where the simulation runs.
+        scheme: DAMASK's iteration. ``spectral_Galerkin`` is far quicker around a soft pore.
     """
 
     command: str | Sequence[str] = SOLVER_NAME
     time_limit: float | None = None
     scratch: str | PathLike[str] | None = None
+    scheme: str = BASIC
 
     def check(self) -> str:
         """DAMASK's version. Raises InputError if it is missing, too old, or cannot solve."""
@@ -134,7 +137,7 @@ class Backend:
 
     def _simulate(self, folder: Path, case: Case, until: Until | None) -> Curve:
         every_increment = tuple(replace(step, output_every=1) for step in case.load)
-        write_case(replace(case, load=every_increment), folder)
+        write_case(replace(case, load=every_increment), folder, self.scheme)
         options = [word for option, name in FILE_NAMES.items() for word in (f"--{option}", name)]
         process = Process([*self._arguments(), *options, "--jobname", _JOB], folder)
         progress, result = log.Progress(process.log), folder / f"{_JOB}.hdf5"

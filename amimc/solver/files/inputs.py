@@ -10,7 +10,7 @@ from amimc.core.errors import InputError
 from amimc.inputs.damask_versions import naming_old_versions
 from amimc.inputs.vti import Image, read_vti
 from amimc.solver.case import Case, Grid, Numerics
-from amimc.solver.files.load import has_thermal_solver, load_content, read_load
+from amimc.solver.files.load import BASIC, has_thermal_solver, load_content, read_load
 from amimc.solver.files.material import material_content, read_materials
 from amimc.solver.files.numerics import numerics_content, read_numerics
 from amimc.solver.files.package import import_damask
@@ -88,8 +88,8 @@ def _refuse_heat_sources(phases: tuple[Phase, ...], path: str | PathLike[str]) -
             raise InputError(cause, path, f"phase.{phase.name}.thermal.source")
 
 
-def write_case(case: Case, folder: str | PathLike[str]) -> None:
-    """Write `FILE_NAMES` into `folder`, which is made if need be."""
+def write_case(case: Case, folder: str | PathLike[str], scheme: str = BASIC) -> None:
+    """Write `FILE_NAMES` into `folder`, which is made if need be, for this scheme of DAMASK's."""
     damask = import_damask()
     Path(folder).mkdir(parents=True, exist_ok=True)
     paths = {option: Path(folder, name) for option, name in FILE_NAMES.items()}
@@ -98,6 +98,6 @@ def write_case(case: Case, folder: str | PathLike[str]) -> None:
     damask.GeomGrid(case.grid.material, case.grid.size, initial_conditions=start).save(
         paths["geom"]
     )
-    damask.LoadcaseGrid(load_content(case.load, thermal)).save(paths["load"])
+    damask.LoadcaseGrid(load_content(case.load, thermal, scheme)).save(paths["load"])
     damask.ConfigMaterial(material_content(case.materials, thermal)).save(paths["material"])
     damask.YAML(numerics_content(case.numerics)).save(paths["numerics"])

@@ -21,7 +21,8 @@ from amimc.solver.case import LoadStep
 MAX_INCREMENTS = 1_000_000
 
 _EARLIER_NAMES = {"F_dot": "dot_F", "P_dot": "dot_P"}
-_SCHEMES = ("spectral_basic", "spectral_polarization", "spectral_Galerkin")
+BASIC = "spectral_basic"
+_SCHEMES = (BASIC, "spectral_polarization", "spectral_Galerkin")
 """They all converge to the same fields."""
 
 Rows = list[list[float | None]]
@@ -171,7 +172,7 @@ class _Step(Section):
 
 
 class _Solver(Section):
-    mechanical: str = "spectral_basic"
+    mechanical: str = BASIC
     thermal: Annotated[str | None, one_of(["spectral"])] = None
     chemical: Any = None
     damage: Any = None
@@ -219,9 +220,11 @@ def load_steps(
     return tuple(step.load_step() for step in content.loadstep)
 
 
-def load_content(steps: Sequence[LoadStep], thermal: bool = False) -> dict[str, Any]:
+def load_content(
+    steps: Sequence[LoadStep], thermal: bool = False, scheme: str = BASIC
+) -> dict[str, Any]:
     """What the load file of these steps holds, with or without a thermal solver."""
-    solver = {"mechanical": _SCHEMES[0]} | ({"thermal": "spectral"} if thermal else {})
+    solver = {"mechanical": scheme} | ({"thermal": "spectral"} if thermal else {})
     return {"solver": solver, "loadstep": list(map(_step_content, steps))}
 
 
