@@ -27,6 +27,9 @@ VERSION = 1
 """Raised whenever a change moves the results by more than rounding, so that stores don't mix."""
 _HALVINGS_ON_REQUEST = 4
 """How often a law may have an increment halved. Speeds in a drained voxel have no useful bound."""
+_BEFORE_A_TURN = (0.4, 0.27, 0.17, 0.1, 0.06)
+"""The parts of a swing's last increment, for a law that saturates abruptly. The hottest voxels
+saturate just then, and one step of 0.1 % gives those of 7075-T6 up to 9 % too much slip."""
 
 
 def simulate(
@@ -78,27 +81,31 @@ class _Run:
 
     def increments(self) -> Iterator[tuple[Floats, Floats]]:
         """Solve each increment of the load, and yield the mean F and P at its end."""
-        before = None
+        before, abrupt = None, any(region.law.abrupt for region in self.grid.regions)
         for step in self.case.load:
             self.loading.begin(step)
             if before is None or not continues(before, step):
                 self._last = math.inf
                 self._commit(0.0)
                 self.grid.control_stress(self.loading.stress_controlled)
-            for dt in step.time_steps().tolist():
-                self._increment(dt)
+            for number, dt in enumerate(step.time_steps().tolist(), start=1):
+                turning = number == step.increments and self.grid.has_reversed
+                *earlier, last = _BEFORE_A_TURN if turning and abrupt else (1.0,)
+                for share in earlier:
+                    self._increment(share * dt)
+                self._increment(last * dt, turning)
                 self._ended += 1
                 yield self.loading.F + self.grid.means[1], self.grid.means[2]
             before = step
 
-    def _increment(self, length: float) -> None:
+    def _increment(self, length: float, turning: bool = False) -> None:
         remaining = 2**self._level
         while remaining:
             dt = length / 2**self._level
             ahead = dt / self._last
             self._commit(min(ahead, 2.0))
             insist = self._level >= min(_HALVINGS_ON_REQUEST, self.case.numerics.max_cutbacks)
-            if self.grid.solve(*self.loading.aim(dt), dt, ahead, insist):
+            if self.grid.solve(*self.loading.aim(dt), dt, ahead, insist, turning):
                 self.loading.advance(dt, self.grid.means[0], self.grid.means[2])
                 if self._deformation is not None:
                     self._deformation += self.grid.fields.change

@@ -70,12 +70,14 @@ class Law:
             `spectral.region.Region` and gives None, or a function to call before each increment
             with its length. That writes carried rows, and returns False to ask for a shorter
             increment, which it may not get.
+        abrupt: Its hardening may end within a step, which then needs to be short.
     """
 
     name: str
     record: Records
     initial: Floats
     couple: Callable[[Any], Callable[[float], bool] | None] | None = None
+    abrupt: bool = False
 
     @property
     def state_rows(self) -> int:
@@ -96,6 +98,7 @@ class Law:
         hardening: float = np.inf,
         leverage: float = 1.0,
         couple: Callable[[Any], Callable[[float], bool] | None] | None = None,
+        abrupt: bool = False,
         **fields: ArrayLike,
     ) -> "Law":
         """Pack a law's parameters.
@@ -115,6 +118,7 @@ class Law:
             leverage: The relative error of the stress that a relative gap between the state and
                 its target leaves. The state is iterated until that is within the tolerance.
             couple: See `Law`.
+            abrupt: See `Law`.
             **fields: The law's own numbers, vectors and matrices, as int32 or float32.
         """
         initial, floor = np.asarray(initial, dtype=float), np.asarray(floor, dtype=float)
@@ -134,7 +138,7 @@ class Law:
             "compliance": np.linalg.inv(crystal.stiffness)[i, j],
             "floor": np.pad(floor, (0, 12 * MAX_SYSTEMS - len(floor))),
         }
-        return cls(name, _pack({name: 0, **shared, **fields}), initial, couple)
+        return cls(name, _pack({name: 0, **shared, **fields}), initial, couple, abrupt)
 
 
 def voigt_projector(tensors: Floats) -> Floats:

@@ -68,6 +68,7 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
         sharpness=(n * (1 + (h / r).sum(axis=1) / xi)).max(),
         hardening=0.0,
         leverage=0.0,
+        abrupt=True,
         **power_law.fields(plastic.per_system("dot_gamma_0", slip), n),
         **non_schmid.read(plastic, slip),
         terms=len(terms),

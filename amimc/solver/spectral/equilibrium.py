@@ -24,9 +24,13 @@ POINT_TOLERANCE = 3e-4
 _SHORT_PATH, _TIGHTEST = 4.0, 0.25
 """Errors in the rates pile up in the state and the texture. So once the mean F has gone further
 than this many elastic strains, `TOLERANCE` falls in proportion, down to this share."""
-_AFTER_REVERSAL = 0.15
-"""The share of `TOLERANCE` once the load has turned back. A cycle's slip is small beside the
-elastic strain, and lies in few voxels. At the full tolerance it is up to 15 % off in 7075-T6."""
+_AFTER_REVERSAL, _AT_A_TURN = 0.4, 0.01
+"""The shares of `TOLERANCE` once the load has turned back, and at the end of each swing from then
+on, where a cycle is measured and unloading freezes the error. The residual gathers in the few
+voxels that flow freely: at a share of 0.15 there, their slip in 7075-T6 is 4 % off."""
+_TRIES_AT_A_TURN = 20
+"""After so many iterations the usual share serves there too. 7075-T6 takes under ten, and rounding
+may not allow that tolerance at a high contrast."""
 _STIFF_INCLUSION, _USUAL_CONTRAST = 2000.0, 100.0
 """Iterations grow as the root of the contrast, and shorter increments do not help. So beyond the
 first ratio of the stiffest voxel to the median one, their limit grows as the root of that ratio
@@ -45,6 +49,7 @@ class Equilibrium:
     Attributes:
         regions: The phases that the grid holds, but for voids.
         iterations: How often the stress field has been evaluated.
+        has_reversed: Whether the load has turned back.
         means: Of the last iteration; see `quasi_newton.read_means`.
     """
 
@@ -72,7 +77,7 @@ class Equilibrium:
         self._most_iterations = int(patience * case.numerics.max_iterations)
         bulk_share = 1 - math.sqrt(self._shear / (self._bulk + 4 / 3 * self._shear))
         self._largest_stress = self._path = 0.0
-        self._last_change, self._reversed = np.zeros(9), False
+        self._last_change, self.has_reversed = np.zeros(9), False
 
         directions = wave_directions(grid.material.shape, tuple(grid.size), case.derivative)
         self._basis = aligned_zeros(len(directions), qn.VECTORS, 3, WIDTH)
@@ -111,7 +116,13 @@ class Equilibrium:
         self._gram[:] = 0
 
     def solve(
-        self, change: Floats, stress: Floats, dt: float, ahead: float, insist: bool = False
+        self,
+        change: Floats,
+        stress: Floats,
+        dt: float,
+        ahead: float,
+        insist: bool = False,
+        turning: bool = False,
     ) -> bool:
         """Iterate on one increment. Until `commit`, it can be solved again with other arguments.
 
@@ -121,6 +132,7 @@ class Equilibrium:
             dt: The increment's length.
             ahead: The multiple of the last increment to start from.
             insist: Go on even if a law would like a shorter increment.
+            turning: The increment ends a swing of a cycle.
 
         Returns:
             Whether the iteration converged.
@@ -128,7 +140,7 @@ class Equilibrium:
         self._control[6], self._control[7] = stress / self._shear, change
         self._dt, self._ahead = dt, ahead
         content = [region.begin(dt) for region in self.regions]
-        if (insist or all(content)) and self._iterate():
+        if (insist or all(content)) and self._iterate(turning):
             return True
         self._gram[:] = self._smooth_increments = 0
         self._basis[:, : qn.LEFT_OVER] = 0
@@ -143,16 +155,17 @@ class Equilibrium:
         self._sweep(qn.conclude, self._weights, self._ahead)
         self._smooth_increments = self._smooth_increments + 1 if self._ahead else 0
 
-    def _iterate(self) -> bool:
+    def _iterate(self, turning: bool) -> bool:
         bend = _BEND * self._ahead if self._smooth_increments else 0.0
         self._sweep(qn.predict, self._ahead, bend)
         scale, slot = 1 / (self._voxels * self._shear), -1
         self.means = means = np.empty((3, 9))
         short = _SHORT_PATH * self._largest_stress / self._shear
         share = max(short / self._path, _TIGHTEST) if self._path > short else 1.0
-        share = _AFTER_REVERSAL if self._reversed else share
-        tolerance = share * TOLERANCE * self._numerics.looseness / self._shear
-        for _ in range(self._most_iterations):
+        share = min(share, _AFTER_REVERSAL) if self.has_reversed else share
+        whole = TOLERANCE * self._numerics.looseness / self._shear
+        for count in range(self._most_iterations):
+            tolerance = whole * (_AT_A_TURN if turning and count < _TRIES_AT_A_TURN else share)
             self.fields.backward(self._pool)
             if not self._respond(None):
                 return False
@@ -165,7 +178,7 @@ class Equilibrium:
             if residual <= tolerance * max(size, 0.5 * self._largest_stress, 1.0):
                 self._largest_stress = max(self._largest_stress, size)
                 self._path += math.hypot(*means[0].tolist())
-                self._reversed |= means[0] @ self._last_change < 0
+                self.has_reversed |= bool(means[0] @ self._last_change < 0)
                 self._last_change = means[0]
                 return True
             if not math.isfinite(residual):

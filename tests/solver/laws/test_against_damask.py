@@ -86,6 +86,12 @@ def test_a_pore_that_swells_by_a_fifth_agrees(h_0):
     assert error(replace(case, load=(replace(growth, stress=np.full((3, 3), np.nan)),))) < 0.003
 
 
+def test_a_system_that_both_senses_drive_alike_stops_no_cycle():
+    """The rate of such a system jumps in DAMASK's law, so that a step may have no solution."""
+    plastic = KINKS | {"rho_mob_0": 1e9, "a_non-Schmid": [[0, 0.56, 0.75]]}
+    assert simulate(cycle(phase(plastic, "cI"))).cutbacks == 0
+
+
 def test_a_crystal_with_a_soft_pore_agrees():
     case = corner(cycle(phase(BACK_STRESS)), (2, 2, 2))
     labels, phases = np.arange(8).reshape(2, 2, 2), (phase(BACK_STRESS), phase(PORE, elastic=SOFT))

@@ -76,3 +76,16 @@ def test_any_exponent_follows_the_differential_equation(m, n):
 def test_bad_terms_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         alloy(**changes)
+
+
+def test_the_slip_of_the_hottest_voxels_hardly_depends_on_the_step():
+    """They saturate just before the peak. Each voxel is a grain."""
+    case, turns = trial_case(alloy(), (7, 7, 7)), np.random.default_rng(0).normal(size=(343, 4))
+    turns /= np.copysign(np.linalg.norm(turns, axis=1), turns[:, 0])[:, None]
+    grid = replace(case.grid, material=np.arange(343).reshape(7, 7, 7))
+    materials = replace(case.materials, phase=np.zeros(343, int), orientation=turns)
+    case, ranges = replace(case, grid=grid, materials=materials), []
+    for steps in (7, 56):
+        seen = watch(simulate, cycled(case, 0.007, 1, steps))[1]
+        ranges.append(abs(seen[-1].slip - seen[-1 - 2 * steps].slip).max(axis=3))
+    np.testing.assert_allclose(*ranges, atol=0.02 * ranges[1].max())
