@@ -22,7 +22,7 @@ TALLY = ("chance", "score", "draws", "score_sum", "score_square_sum")
 """A screened sample has these in place of its controls: two of the input solved, three of all."""
 DRAWS = TALLY.index("draws")
 
-_WIDEST_SCORE = 5.0  # For a standard deviation, the chance is 1 here. Its cost is flat from 3 to 6.
+_WIDEST_SCORE = 5.0  # Where a standard deviation's chance is 1. Titanium costs alike from 4 to 8.
 _DECIMALS = 6  # Of a score, so that it does not depend on which others were computed with it.
 
 

@@ -20,10 +20,10 @@ from amimc.estimator.samples.stream_log import FOLDS, StreamLog
 from amimc.estimator.statistics.scatter import normal_scores
 
 PILOT = 8 * FOLDS
-"""The samples of the fit. On titanium, twice as many would save less than they cost."""
+"""The samples of the fit. They cost a twentieth of a run for the scatter of titanium."""
 
 # The smallest chances. The coarsest term must meet what the score misses, and the differences only
-# correct it. Titanium's cost is within a tenth of its least from half of these to twice.
+# correct it. Titanium's cost changes by a tenth as the first goes from 0.07 to 0.2.
 _LEAST_CHANCE, _LEAST_CHANCE_OF_DIFFERENCE = 0.125, 0.015
 # The least correlation at which screening may pay, and the most that is believed, since a preview
 # and a finer mesh miss more than the fit shows: on titanium it is 0.96 for 0.98.

@@ -15,7 +15,7 @@ from amimc.estimator.samples.ledger import JointPool
 from amimc.estimator.samples.screened import WeightedSample
 
 # For a standard deviation, the unmet outlier lies so many of them from the mean. The coverage
-# table's model with misleading controls sets it.
+# table checks that on a model whose hidden outliers lie at 4.
 _OUTLIER = 3.5
 _UNMET = 0.54  # A share h escapes n samples with exp(−hn), and h² exp(−hn) is at most 0.54/n².
 
