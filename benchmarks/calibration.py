@@ -5,7 +5,6 @@ stress and in strain, and a slack toe. The calibration is the shipped job, which
 
     python benchmarks/calibration.py recovery            one curve through the command line, timed
     python benchmarks/calibration.py coverage            30 curves, and (value − truth) / std
-    python benchmarks/calibration.py shared              the same, with the ladder sampled only once
     python benchmarks/calibration.py example             writes jobs/calibrate-aluminium.csv
 """
 
@@ -16,29 +15,19 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 import yaml
+from distributed import Client
 
 import amimc
-from amimc.api.calibrating.plan import read_plan
-from amimc.api.calibrating.stores import specimens
-from amimc.calibration.columns import read_columns
-from amimc.calibration.comparison import Comparison, Comparisons
-from amimc.calibration.fitting import Anchor, conclude
-from amimc.calibration.measured import measured_curve
-from amimc.calibration.search import Search
 from amimc.campaign import load_campaign
-from amimc.store import Store
 
 JOB = Path(__file__).parents[1] / "jobs" / "calibrate-aluminium.yaml"
 TRUTH = {"xi_0": 45e6, "xi_inf": 95e6, "h_0": 800e6}
 STRAIN = np.r_[np.arange(1, 41) * 1e-4, np.arange(9, 241) * 5e-4].round(6)
 TOE = 5e-4
-UNSAID = {"strain": None, "stress": None}
 
 
 def campaign(options):
@@ -103,58 +92,19 @@ def recovery(options):
     print(f"{fit['cpu_seconds']:.0f} s, of the processes that were waited for {processes:.0f} s")
 
 
-def one_worker():
-    from distributed import Client
-
-    return Client(n_workers=1, threads_per_worker=1, processes=False, dashboard_address=":0")
-
-
-def curves(options, folder):
-    """Each curve's seed, and the campaign that fits it."""
-    test = specimen(options)
-    for seed in range(options.seed, options.seed + options.curves):
-        save(file := Path(folder, f"{seed}.csv"), *test(seed))
-        yield seed, campaign(options) | {"measurements": {"file": file, "measure": "engineering"}}
-
-
 def coverage(options):
-    with tempfile.TemporaryDirectory() as folder, one_worker() as client:
-        tabulate(
-            amimc.calibrate(data, f"{folder}/{n}.zarr", client, seed=n, tolerance=options.tolerance)
-            for n, data in curves(options, folder)
-        )
+    """Each curve has a calibration of its own, with another seed."""
+    test = specimen(options)
 
+    def fit(seed):
+        save(file := Path(folder, f"{seed}.csv"), *test(seed))
+        data = campaign(options) | {"measurements": {"file": file, "measure": "engineering"}}
+        store = file.with_suffix(".zarr")
+        return amimc.calibrate(data, store, client, seed=seed, tolerance=options.tolerance)
 
-def shared(options):
-    """Each curve is read, fitted and given its std anew, from the anchor of the first."""
-    with tempfile.TemporaryDirectory() as folder:
-        campaigns = [data for _, data in curves(options, folder)]
-        with one_worker() as client:
-            path = Path(folder, "first.zarr")
-            amimc.calibrate(campaigns[0], path, client, tolerance=options.tolerance)
-        plan, store, sampled = read_plan(campaigns[0]), Store(path), amimc.open(path)
-        base, nodes = plan.template.at(), plan.comparisons.each[0].nodes
-
-        @cache
-        def coarse(*values):
-            model = plan.template.near(base, plan.named(np.array(values))).model()
-            return model.sample(((0, 0),), 0, 0).values[0]
-
-        point = plan.space.point(np.array([store.header.physics["calibration"][n] for n in TRUTH]))
-        errors = specimens(store), sampled.functions["parameter_shift"].rmse
-
-        def fit(data):
-            columns = read_columns(data["measurements"]["file"], UNSAID, UNSAID, "engineering")
-            loading, reach = plan.comparisons.each[0].curve.loading, nodes[-1] / 1.005
-            curve = measured_curve(*columns, loading, "engineering")
-            curve = replace(curve, used=curve.used & (curve.travel < reach))
-            own = Comparisons((Comparison(curve, nodes, slice(None)),))
-            search = Search(lambda points: np.array([coarse(*p) for p in points]), own, plan.space)
-            search = Anchor(search, point).corrected(sampled.mean)
-            best = search.descend(point, plan.start, central=True)
-            return conclude("", search, best, plan.unknowns, plan.labels, *errors)
-
-        tabulate(map(fit, campaigns))
+    own = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "dashboard_address": None}
+    with tempfile.TemporaryDirectory() as folder, Client(**own) as client:
+        tabulate(map(fit, range(options.seed, options.seed + options.curves)))
 
 
 def tabulate(fits):
@@ -175,7 +125,7 @@ def tabulate(fits):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["recovery", "coverage", "shared", "example"])
+    parser.add_argument("what", choices=["recovery", "coverage", "example"])
     parser.add_argument("--mesh", type=int, nargs="+", default=[8, 16, 32])
     parser.add_argument("--grain-size", type=float, default=60, help="in µm")
     parser.add_argument("--step", type=float, default=1e-3)
