@@ -13,15 +13,19 @@ orientation keeps its axis as often as that allows: all but 0.12·a of cubic cry
 exactly the mixture's distribution.
 """
 
+import math
+from functools import cache
+
 import numpy as np
 
 from amimc.core.arrays import Floats
 from amimc.crystal.orientation import from_rotation_vector, inverse, multiply
 from amimc.crystal.symmetry import symmetry_quaternions
 
-_BISECTIONS = 24  # They find an angle to 10⁻⁵ degrees.
+_BISECTIONS = 20  # They find an angle to 10⁻⁴ degrees.
+_TABLE = 8193  # Lines between so many points miss Maxwell's distribution by under 10⁻⁷.
 _WIDEST = 9.0  # Spreads. One rotation in 10¹⁶ is larger.
-_CANDIDATES = 32  # Axes in a round of rejection, of which an eighth or more are accepted.
+_CANDIDATES = 24  # Axes in a round of rejection, of which an eighth or more are accepted.
 
 
 def gathered(
@@ -74,14 +78,19 @@ def _scarce_axis(number: float, group: Floats) -> Floats:
 
 def _quantiles(ranks: Floats, weights: Floats, room: Floats, spread: float) -> Floats:
     """The angles that have `ranks`, where the component has `weights` of the grains on an axis."""
-    from scipy.special import erf
-
-    step = max(np.pi, _WIDEST * spread) / 2
+    step, (scores, shares) = max(np.pi, _WIDEST * spread) / 2, _maxwell()
+    nodes, rest = spread * scores, (1 - weights) / room
     angles = np.full(len(ranks), step)
     for _ in range(_BISECTIONS):
         step /= 2
-        x = angles / (np.sqrt(2) * max(spread, 1e-12))
-        maxwell = erf(x) - 2 / np.sqrt(np.pi) * x * np.exp(-x * x)
-        below = weights * maxwell + (1 - weights) * np.minimum(_volume(angles) / room, 1)
-        angles += np.where(below < ranks, step, -step)
+        below = weights * np.interp(angles, nodes, shares) + rest * np.fmin(_volume(angles), room)
+        angles += np.copysign(step, ranks - below)
     return angles
+
+
+@cache
+def _maxwell() -> tuple[Floats, Floats]:
+    """Lengths x of a standard normal vector, and their ranks erf(x/√2) − √(2/π)·x·exp(−x²/2)."""
+    x = np.linspace(0, _WIDEST, _TABLE)
+    normal = np.vectorize(math.erf)(x / math.sqrt(2))
+    return x, normal - math.sqrt(2 / math.pi) * x * np.exp(-(x**2) / 2)
