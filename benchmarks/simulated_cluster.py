@@ -22,7 +22,7 @@ import heapq
 import itertools
 import math
 import random
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -33,7 +33,6 @@ from exact_models import TITANIUM_COSTS, ExactModel, titanium
 from amimc.core.samples import Batch, Request, Stream, sample_seeds
 from amimc.core.settings import Settings, Target
 from amimc.estimator import Controller
-from amimc.execution.batches import split
 from amimc.execution.pacing import batch_seconds
 
 COSTS = {"measured": TITANIUM_COSTS, "paper": (68, 545, 993, 1728, 4480)}
@@ -68,7 +67,6 @@ class Simulation:
         self.random = random.Random(self.seed)
         self.running: list[tuple[float, int, float, Request]] = []
         self.serial = itertools.count()
-        self.ready: deque[Request] = deque()
         self.cost = cache(lambda stream: sum(map(model.cost, stream)))
         self.arrived: list[Request] = []
         self.now = self.next_review = self.size = self.scheduler_free = 0.0
@@ -96,20 +94,14 @@ class Simulation:
             remaining = remaining if remaining >= 0 else math.inf
             self.size = batch_seconds(self.workers, remaining, self.under_way())
             self.next_review = self.now + max(1.0, self.now / 200)
-        while len(self.running) < self.workers and (self.ready or self.ask()):
-            self.start(self.ready.popleft())
+        while len(self.running) < self.workers and (request := self.controller.ask(self.size)):
+            self.start(request)
 
     def under_way(self) -> Iterator[tuple[float, float]]:
         for *_, start, request in self.running:
             yield request.count * self.cost(request.stream), max(self.now - start, 0)
         for request in self.arrived:
             yield request.count * self.cost(request.stream), math.inf
-
-    def ask(self) -> bool:
-        """Ask for 0.2 % of the workers at once, which again saves the simulation's own time."""
-        if request := self.controller.ask(self.size * max(1, self.workers // 500)):
-            self.ready += split(request, max(1, int(self.size / (request.cost or math.inf))))
-        return request is not None
 
     def start(self, request: Request) -> None:
         each = self.cost(request.stream)
