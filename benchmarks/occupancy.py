@@ -9,12 +9,14 @@ machine that has other work.
 """
 
 import argparse
+import itertools
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -25,13 +27,15 @@ from amimc.execution.clusters.machine import usable_cores
 
 def watch(process: subprocess.Popen) -> dict[int, float]:
     """The CPU seconds of `process` and of each of its descendants, by pid, until it ends."""
-    root, seconds = psutil.Process(process.pid), {}
-    while process.poll() is None:
-        try:
-            seconds |= {p.pid: sum(p.cpu_times()[:2]) for p in [root, *root.children(True)]}
-        except psutil.NoSuchProcess:
-            continue
-        time.sleep(0.25)
+    root, seconds, family = psutil.Process(process.pid), {}, []
+    for look in itertools.count():
+        with suppress(psutil.NoSuchProcess):
+            if look % 20 == 0:  # Finding them takes CPU time from the workers.
+                family = [root, *root.children(recursive=True)]
+            seconds |= {p.pid: sum(p.cpu_times()[:2]) for p in family}
+        if process.poll() is not None:
+            break
+        time.sleep(0.1)
     return seconds
 
 

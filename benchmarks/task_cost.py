@@ -1,6 +1,6 @@
 """The CPU time that the controller's process spends on one task.
 
-    python benchmarks/task_cost.py [--workers 32] [--tasks 2000] [--against REVISION]
+    python benchmarks/task_cost.py [--workers 24] [--tasks 1200] [--against REVISION]
 
 All is real but the samples, which take no time: worker processes behind TLS, Dask's scheduler and
 client, the dispatcher and the estimator. Tasks go out and come back in rounds of one for each
@@ -74,7 +74,7 @@ class Counting(Controller):
 def measure(cluster: Cluster, tasks: int) -> float:
     """The CPU seconds of a task."""
     model = Instant(Problem((Direction("level", 3),), (Quantity("value"),), controls=CONTROLS))
-    controller, start = Counting(model.problem, len(cluster.memory), tasks), time.process_time()
+    controller, start = Counting(model.problem, cluster.threads, tasks), time.process_time()
     Session(controller, None, Interruption()).run(
         partial(run_on_cluster, model=model, cluster=cluster)
     )
@@ -92,24 +92,24 @@ def set_apart() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--workers", type=int, default=32)
-    parser.add_argument("--tasks", type=int, default=2000)
+    parser.add_argument("--workers", type=int, default=24)
+    parser.add_argument("--tasks", type=int, default=1200)
     parser.add_argument("--against", metavar="REVISION")
     options = parser.parse_args()
     if options.against:
         command = [sys.executable, __file__, f"--workers={options.workers}"]
         with unpacked(options.against) as earlier:
-            for name, tree in [(options.against, earlier), ("now", ROOT)] * 2:
+            for name, tree in [(options.against, earlier), ("now", ROOT)]:
                 print(name, end=": ", flush=True)
                 environment = os.environ | {"PYTHONPATH": str(tree)}
                 subprocess.run([*command, f"--tasks={options.tasks}"], env=environment, check=True)
         return
     with open_cluster(workers=options.workers) as cluster:
-        cluster.client.wait_for_workers(len(cluster.memory))
+        cluster.client.wait_for_workers(cluster.threads)
         set_apart()
         measure(cluster, 3 * options.workers)
         seconds = measure(cluster, options.tasks)
-    print(f"{1e3 * seconds:.2f} ms a task on {len(cluster.memory)} workers")
+    print(f"{1e3 * seconds:.2f} ms a task on {cluster.threads} workers")
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ from amimc.estimator import Controller, Progress, Summary
 from amimc.store import StoreWriter
 
 SHORTEST_WAIT, LONGEST_WAIT = 1.0, 5.0
-"""The seconds between saves. Within these, a kill loses a tenth of the run so far."""
-SUMMARY_SHARE = 0.02
+"""The seconds between saves. Within these, a kill loses a third of the run so far."""
+SUMMARY_SHARE = 0.01
 """The most of a run's time that goes into complete summaries, whose cost grows with the samples."""
 
 
@@ -62,7 +62,7 @@ class Recorder:
     def _start(self) -> Future[None]:
         records = self._summary().to_json(), self._controller.history.to_json()
         now = time.monotonic()
-        self._due = now + min(max((now - self._started) / 10, SHORTEST_WAIT), LONGEST_WAIT)
+        self._due = now + min(max((now - self._started) / 3, SHORTEST_WAIT), LONGEST_WAIT)
         self._saving = self._thread.submit(self._writer.publish, self._batches, *records)
         self._batches = []
         return self._saving
