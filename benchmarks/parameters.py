@@ -73,7 +73,7 @@ def indices(client, options):
 
 def change(client, options):
     """Each independent campaign has 1/√2 of the tolerance, so their difference has all of it."""
-    tolerance = options.tolerance or 0.05
+    tolerance = options.tolerance or 0.025
     wanted = {"type": "yield_stress", "change": f"{tolerance} MPa"}
     cube = {"component": "cube", "spread": 10, "fraction": "$cube"}
     plain, gradual = (
@@ -93,6 +93,7 @@ def change(client, options):
         )
         for seed, fraction in enumerate(options.cube, 2)
     )
+    print("samples:", *([row.samples for row in r.indices] for r in (swept, first, second)))
     found = swept.functions["change"]
     ways = {
         "one sweep": (found.value[1], found.rmse[1], swept.cost),
@@ -103,7 +104,7 @@ def change(client, options):
         ),
     }
     for name, (value, error, cost) in ways.items():
-        print(f"{name}: {value / 1e6:.3f} ± {error / 1e6:.3f} MPa in {cost:.0f} s")
+        print(f"{name}: {value / 1e6:.3f} ± {error / 1e6:.3f} MPa in {cost:.1f} s")
     shared, apart = (cost * error**2 for _, error, cost in ways.values())
     print(f"to the same error, the sweep costs {apart / shared:.1f} times less")
     return apart / shared >= LEAST_GAIN
