@@ -20,17 +20,17 @@ from amimc.solver.case import Numerics, Until
 from amimc.solver.spectral import equilibrium, quasi_newton
 
 YIELD = Until(offset=0.002)
-_choose_step, _solve = quasi_newton.choose_step, equilibrium.Equilibrium.solve
+_assess, _solve = quasi_newton.assess, equilibrium.Equilibrium.solve
 
 
-def basic_step(products, gram, weights, slot, newest):
-    residual = _choose_step(products, gram, weights, slot, newest)
+def basic_step(spectra, products, gram, weights, *others):
+    sizes = _assess(spectra, products, gram, weights, *others)
     weights[:], weights[quasi_newton.RESIDUAL] = 0, -1
-    return residual
+    return sizes
 
 
-def solve_from_rest(self, change, stress, dt, ahead):
-    return _solve(self, change, stress, dt, 0.0)
+def solve_from_rest(self, change, stress, dt, ahead, *others):
+    return _solve(self, change, stress, dt, 0.0, *others)
 
 
 def run(cases, change=None, until=YIELD, looseness=1.0):
@@ -80,9 +80,7 @@ def main():
         "no early stop (2 % strain)": {"until": None},
         "no extrapolation of the field": {"change": no_extrapolation},
         "no trend in the extrapolation": {"change": patch.object(equilibrium, "_BEND", 0.0)},
-        "basic scheme, no L-BFGS": {
-            "change": patch.object(quasi_newton, "choose_step", basic_step)
-        },
+        "basic scheme, no L-BFGS": {"change": patch.object(quasi_newton, "assess", basic_step)},
         "tolerances 3 times looser": {"looseness": 3.0},
         "tolerances 10 times looser": {"looseness": 10.0},
     }

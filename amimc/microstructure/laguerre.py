@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from amimc.core.arrays import Floats, Integers
-from amimc.core.jit import Call, inlined, lean_kernel
+from amimc.core.jit import Call, inlined, kernel
 
 GRAIN_BITS = 24
 _GRAIN_MASK = (1 << GRAIN_BITS) - 1
@@ -105,7 +105,7 @@ def _least_key(voxel: int, cells: Integers, edges: Floats, centres: Floats, weig
     return least
 
 
-@lean_kernel
+@kernel
 def _assign(
     keys: Integers,
     along: Integers,
@@ -165,7 +165,7 @@ def place(radii: Floats, cells: Integers, edges: Floats, uniforms: Floats) -> Fl
     return centres
 
 
-@lean_kernel
+@kernel
 def _place(
     keys: Integers,
     along: Integers,
@@ -237,7 +237,7 @@ def fit(
     return weights, _fit(room, cells, edges, centres, weights, radii, phase, shifts)
 
 
-@lean_kernel
+@kernel
 def _fit(
     room: tuple[Any, ...],
     cells: Integers,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amimc.core.arrays import Floats, Labels
-from amimc.core.jit import Call, lean_kernel
+from amimc.core.jit import Call, kernel
 from amimc.microstructure.grains import Vector
 
 Waves = NDArray[np.complex128]
@@ -74,7 +74,7 @@ def _phase_factors(cells: int, axis: int) -> Waves:
     return np.asarray(np.exp(-2j * np.pi * np.outer(centres, WAVES[:, axis])) / cells)
 
 
-@lean_kernel
+@kernel
 def _transform(grid: Labels, x: Waves, y: Waves, z: Waves, sums: Waves, result: Waves) -> None:
     """Adds up runs of equal labels along z, from the running sums of the phase factors."""
     nx, ny, nz = grid.shape

@@ -12,7 +12,7 @@ import numpy as np
 
 from amimc.core.arrays import Floats, Labels
 from amimc.core.errors import SampleError
-from amimc.core.jit import Call, lean_kernel
+from amimc.core.jit import Call, kernel
 from amimc.microstructure.grains import Cells, Geometry, Vector
 from amimc.microstructure.sizes import equivalent_diameter
 
@@ -70,7 +70,7 @@ def kernels() -> list[Call]:
     return [(_paint, grid, vector, table, vector, 0), (_place, vector, vector, table, table)]
 
 
-@lean_kernel
+@kernel
 def _place(radii: Floats, edges: Floats, candidates: Floats, centres: Floats) -> bool:
     """Fill `centres` from the candidates in turn. Returns whether those were enough."""
     placed = 0
@@ -93,7 +93,7 @@ def _place(radii: Floats, edges: Floats, candidates: Floats, centres: Floats) ->
     return False
 
 
-@lean_kernel
+@kernel
 def _paint(grid: Labels, voxel: Floats, centres: Floats, radii: Floats, first: int) -> None:
     nx, ny, nz = grid.shape
     hx, hy, hz = voxel[0], voxel[1], voxel[2]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from amimc.core.arrays import Floats
 from amimc.core.errors import InputError
-from amimc.core.jit import Call, inlined, lean_kernel
+from amimc.core.jit import Call, inlined, kernel
 from amimc.crystal.harmonics import spread_factor
 from amimc.crystal.orientation import from_euler, from_rotation_vector, multiply
 from amimc.microstructure.gradual import gathered
@@ -242,7 +242,7 @@ def _scatter(uniforms: Floats, grain: int, spread: float) -> Quaternion:
     return math.cos(angle / 2), scale * x, scale * y, scale * z
 
 
-@lean_kernel
+@kernel
 def _orientations(
     uniforms: Floats, chosen: Floats, ideals: Floats, spreads: Floats, result: Floats
 ) -> None:

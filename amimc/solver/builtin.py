@@ -24,7 +24,7 @@ from amimc.solver.spectral.loading import Loading, continues
 from amimc.solver.spectral.region import rows_per_voxel
 
 VERSION = 1
-"""Raised whenever a change moves the results by more than rounding, so that stores don't mix."""
+"""Raised whenever a change moves the results beyond the tolerances, so that stores don't mix."""
 _HALVINGS_ON_REQUEST = 4
 """How often a law may have an increment halved. Speeds in a drained voxel have no useful bound."""
 _BEFORE_A_TURN = (0.4, 0.27, 0.17, 0.1, 0.06)

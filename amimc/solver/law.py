@@ -29,6 +29,8 @@ LAWS_PACKAGE = "amimc.solver.laws"
 MAX_SYSTEMS = 64
 """The extent of a record's vectors and matrices. It is fixed so that one compiled kernel serves
 every phase of a law."""
+NEGLIGIBLE_SLIP = 1e-6
+"""A system is left out of a step while its slip is below this share of the elastic strain."""
 
 
 class Point(NamedTuple):

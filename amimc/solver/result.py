@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from amimc.core.arrays import Flags, Floats
-from amimc.core.jit import Call, inlined, lean_kernel
+from amimc.core.jit import Call, inlined, kernel
 
 _LONGEST_STEP = 1.25
 """In offsets. An equivalent strain may exceed the prescribed one by 2 / √3."""
@@ -34,7 +34,7 @@ def _invariants(a: Floats, b: Floats) -> tuple[float, float, float]:
     return mean, second, x * y * z + 2 * yz * xz * xy - x * yz * yz - y * xz * xz - z * xy * xy
 
 
-@lean_kernel
+@kernel
 def _fill_equivalents(deformation: Floats, stress: Floats, both: Floats) -> None:
     """The principal stretches are the trigonometric roots of the characteristic cubic of F Fᵀ."""
     for row in range(deformation.shape[0]):
@@ -57,7 +57,8 @@ def equivalents(F: Floats, P: Floats) -> Floats:
     ε′ and σ′ are the deviators of `Measures.log_strain` and `Measures.cauchy`.
     """
     both = np.empty((2, F.size // 9))
-    _fill_equivalents(*(np.array(a, float, order="C").reshape(-1, 9) for a in (F, P)), both)
+    f, p = np.array(F, float, order="C"), np.array(P, float, order="C")
+    _fill_equivalents(f.reshape(-1, 9), p.reshape(-1, 9), both)
     return both
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from amimc.core.jit import lean_kernel, loading_only
+from amimc.core.jit import kernel, loading_only
 
 # Compiling `first` waits until some other process has saved `second`.
 SIDE_BY_SIDE = """
 import os, time
-from amimc.core.jit import cache_root, chosen, compile_ahead, lean_kernel
+from amimc.core.jit import cache_root, chosen, compile_ahead, kernel
 
 def after_the_other(_):
     while not any(cache_root().rglob("second*.kernel")):
@@ -18,11 +18,11 @@ def after_the_other(_):
 
 same = chosen(lambda x: x, after_the_other)
 
-@lean_kernel
+@kernel
 def first(x):
     return same(x) + 1
 
-@lean_kernel
+@kernel
 def second(x):
     return x + 2
 
@@ -47,7 +47,7 @@ print(sorted(kernel.__name__ for kernel, _ in called ^ listed))
 """
 
 
-@lean_kernel
+@kernel
 def unheard_of(x):
     return x
 

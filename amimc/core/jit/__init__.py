@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-import numba
-
 from amimc.core.jit.ahead import Call, compile_ahead
 from amimc.core.jit.cache import cache_root
 from amimc.core.jit.dispatchers import Choice, Kernel, Part, loading_only
-from amimc.core.jit.pipeline import LeanCompiler, PartCompiler
+from amimc.core.jit.pipeline import KernelCompiler, PartCompiler
 
 __all__ = [
     "FAST_MATH",
@@ -18,7 +16,6 @@ __all__ = [
     "compile_ahead",
     "inlined",
     "kernel",
-    "lean_kernel",
     "loading_only",
 ]
 
@@ -26,23 +23,17 @@ __all__ = [
 # notices that it has failed.
 FAST_MATH = ("nsz", "arcp", "contract", "afn", "reassoc")
 _OPTIONS = {"nopython": True, "nogil": True, "fastmath": set(FAST_MATH), "error_model": "numpy"}
-_KERNEL = _OPTIONS | {"no_cfunc_wrapper": True}
-_LEAN = _KERNEL | {"_nrt": False}
-_PART = _LEAN | {"no_cpython_wrapper": True, "forceinline": True}
+_KERNEL = _OPTIONS | {"no_cfunc_wrapper": True, "_nrt": False}
+_PART = _KERNEL | {"no_cpython_wrapper": True, "forceinline": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    return Kernel(function, {}, _KERNEL, numba.core.compiler.Compiler)
-
-
-def lean_kernel(function: Callable[..., Any]) -> Any:
-    """A `kernel` that allocates no arrays, and therefore compiles and loads sooner."""
-    return Kernel(function, {}, _LEAN, LeanCompiler)
+    """Compile a function that Python calls. It releases the GIL, and cannot allocate arrays."""
+    return Kernel(function, {}, _KERNEL, KernelCompiler)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a part of a kernel into its callers. It cannot allocate, nor be called by Python."""
+    """Compile a part of a kernel into its callers. Python cannot call it."""
     return Part(function, {}, _PART, PartCompiler)
 
 

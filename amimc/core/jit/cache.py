@@ -26,7 +26,6 @@ import numba
 from numba.core import serialize
 from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
 
 SILENT_SECONDS = 15
 """A process whose count in a lock stands for so many seconds is frozen, and is not waited for."""
@@ -70,8 +69,8 @@ def is_shared() -> bool:
 class KernelCache:
     """The versions of one kernel. Numba calls `load_overload` and `save_overload`."""
 
-    def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
-        self._function, self._allocates = function, allocates
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
 
     @property
     def cache_path(self) -> Path:
@@ -96,8 +95,6 @@ class KernelCache:
             return None
         if content[:32] != hashlib.sha256(content[32:]).digest():
             return None
-        if self._allocates:
-            rtsys.initialize(context)
         return CompileResult._rebuild(context, *pickle.loads(content[32:]))
 
     def save_overload(self, signature: tuple[Any, ...], compiled: Any) -> None:

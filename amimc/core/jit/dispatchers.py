@@ -21,7 +21,7 @@ class Kernel(_Dispatcher):
 
     def __init__(self, function: Callable[..., Any], *settings: Any) -> None:
         super().__init__(function, *settings)
-        self._cache = KernelCache(function, self.targetoptions.get("_nrt", True))
+        self._cache = KernelCache(function)
 
     def _compilation_chain_init_hook(self) -> None:
         """Numba would search every installed package for extensions, even to load a kernel."""
@@ -47,7 +47,10 @@ class Part(_Dispatcher):
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         """One version serves all constants, which LLVM puts in after inlining."""
-        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+        found = super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+        # Numba would weigh the other versions too, and warn where a record extends another.
+        found[0].cases = [self.overloads[tuple(found[2])].signature]
+        return found
 
     def add_overload(self, result: Any) -> None:
         """It has no machine code for Python to enter, so its description is its key."""

@@ -23,7 +23,7 @@ _UNUSED_PASSES = (
     typed_passes.AnnotateTypes,
     typed_passes.DumpParforDiagnostics,
 )
-"""They serve closures, comprehensions and array expressions, which only a `kernel` may have."""
+"""They serve closures, comprehensions and array expressions, which kernels do without."""
 
 
 class _PartLibrary(JITCodeLibrary):
@@ -42,7 +42,7 @@ class _PartLibrary(JITCodeLibrary):
         self._finalized = True
 
 
-class _LeanLibrary(JITCodeLibrary):
+class _KernelLibrary(JITCodeLibrary):
     """Code with no counts of references, for whose removal Numba optimises in two rounds."""
 
     _optimize_functions = _PartLibrary._optimize_functions
@@ -52,10 +52,10 @@ class _LeanLibrary(JITCodeLibrary):
         passes.run(self._final_module, builder)
 
 
-class LeanCompiler(compiler.CompilerBase):
-    """Compiles a `lean_kernel`."""
+class KernelCompiler(compiler.CompilerBase):
+    """Compiles a `kernel`."""
 
-    library: Any = _LeanLibrary
+    library: Any = _KernelLibrary
 
     def define_pipelines(self) -> list[Any]:
         state = self.state
@@ -70,7 +70,7 @@ class LeanCompiler(compiler.CompilerBase):
         return [passes]
 
 
-class PartCompiler(LeanCompiler):
+class PartCompiler(KernelCompiler):
     """Compiles what is `inlined`."""
 
     library = _PartLibrary

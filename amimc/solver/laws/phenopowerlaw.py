@@ -8,7 +8,7 @@ import numpy as np
 
 from amimc.core.jit import inlined
 from amimc.solver.law import Law, Point, Record
-from amimc.solver.material import non_schmid, power_law
+from amimc.solver.material import non_schmid, power_law, shortcuts
 from amimc.solver.material.elasticity import Crystal
 from amimc.solver.material.parameters import Parameters
 from amimc.solver.simd.functions import power
@@ -58,6 +58,7 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
             abs(by_slip).max(axis=1, initial=0) * abs(1 - xi_0 / xi_inf) ** a * (1 + abs(c_1))
         )
         hardening = (steepest / np.minimum(xi_0, xi_inf)).max(initial=0)
+    weakest = np.minimum(xi_0, np.r_[xi_inf, xi_0[len(slip) :]])
     sums = 2 if len(twin) else 0
     return Law.build(
         "phenopowerlaw",
@@ -65,15 +66,17 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
         np.concatenate([slip.schmid, twin.schmid]),
         initial=np.r_[xi_0, [0.0] * sums],
         floor=np.r_[0 * xi_0, [1.0] * sums],
-        derived_rows=len(xi_0),
+        derived_rows=1,
         sharpness=n.max(initial=1),
         hardening=hardening,
         slip_systems=len(slip),
         **power_law.fields(both("dot_gamma_0"), n),
         a=a,
         xi_inf=xi_inf,
+        per_xi_inf=1 / xi_inf,
         **power_law.sparse(by_slip),
-        **non_schmid.read(plastic, slip, twin),
+        **non_schmid.read(plastic, slip, twin)
+        or shortcuts.fields(crystal, both("dot_gamma_0"), weakest, n),
         by_twins=by_twins,
         f_sat=plastic.per_system("f_sat_sl-tw", slip, 0.0, "any"),
         c_1=c_1,
@@ -87,16 +90,9 @@ def read(plastic: Parameters, crystal: Crystal) -> Law:
 
 
 @inlined
-def prepare(law: Record, point: Point) -> None:
-    """1 / ξ of each system."""
-    for system in range(law.systems):
-        point.derived[system] = 1 / point.state[system]
-
-
-@inlined
 def glide(law: Record, point: Point, system: int, tau: Lanes) -> tuple[Lanes, Lanes]:
     """γ̇ = γ̇₀ |τ/ξ|ⁿ sign τ. A twin shears one way only, and only in the untwinned volume."""
-    viscous = power_law.fluidity(law, system, tau, point.derived[system])
+    viscous = power_law.fluidity(law, system, tau, 1 / point.state[system])
     if system >= law.slip_systems:
         viscous = where(tau > 0, maximum(1 - point.state[law.systems], 0.0) * viscous, 0.0)
     return viscous * tau, viscous * law.n[system]
@@ -128,7 +124,9 @@ def evolve(law: Record, point: Point, stress: Voigt, dt: float, target: Rows) ->
         by_slip = power_law.hardening_by_slip(law, point, system, slip_rate)
         by_twins = _hardening_by_twins(law, point, system)
         if system < slips:
-            room = 1 - point.state[system] / (law.xi_inf[system] + law.f_sat[system] * root_f)
+            room = 1 - point.state[system] * law.per_xi_inf[system]
+            if systems > slips:
+                room = 1 - point.state[system] / (law.xi_inf[system] + law.f_sat[system] * root_f)
             by_slip *= copysign(power(abs(room), law.a[system]), room)
             if law.c_1[system] != 0:
                 by_slip *= 1 + law.c_1[system] * power(f, law.f_exponent[system])

@@ -12,8 +12,17 @@ import numpy as np
 
 from amimc.core.arrays import Singles
 from amimc.core.jit import inlined
-from amimc.solver.law import Point, Record, evolve, flow, glide, prepare, unless_field
-from amimc.solver.material import non_schmid
+from amimc.solver.law import (
+    NEGLIGIBLE_SLIP,
+    Point,
+    Record,
+    evolve,
+    flow,
+    glide,
+    prepare,
+    unless_field,
+)
+from amimc.solver.material import non_schmid, shortcuts
 from amimc.solver.simd.lanes import (
     Lanes,
     anywhere,
@@ -36,7 +45,9 @@ from amimc.solver.simd.tensors import (
     read_matrix,
     read_voigt,
     solve6,
+    square_size,
     strain_of_product,
+    stress_matrix,
     times,
     where6,
     write_matrix,
@@ -44,8 +55,8 @@ from amimc.solver.simd.tensors import (
 
 _NEWTON_ITERATIONS = 60
 _STATE_ITERATIONS = 30
-_NEGLIGIBLE_SLIP = 1e-6
-"""A system is left out while its slip is below this share of the elastic strain."""
+_SMALL_SLIP = 5e-3
+"""L does not follow Newton's last step. Up to this |L|, a long one leaves P within 3e-4."""
 _WILD_SLIP = 0.5
 """A guess that gives a larger |L| has overshot, whatever its residual says."""
 
@@ -58,12 +69,14 @@ class Step(NamedTuple):
         work: Twice as many rows as the state has.
         sums: Where the finished steps of an increment add up their slip and work.
         summed_rows: How many rows those are.
+        trusting: It is a commit, and a guess that is marked as solved needs no Newton's method.
     """
 
     tolerance: Any
     work: Rows
     sums: Rows
     summed_rows: int
+    trusting: bool
 
 
 @unless_field("non_schmid", non_schmid.shear)
@@ -91,17 +104,10 @@ def _slopes(law: Record, residual: Voigt, step: Voigt, newton: Voigt) -> tuple[L
     return -dot6(residual, step), dot6(residual, newton)
 
 
-@inlined
-def _square_size(s: Voigt) -> Lanes:
-    """About the square of the deviator of a stress; positive under pure pressure too."""
-    trace = s[0] + s[1] + s[2]
-    return dot6(s, s) - 0.333 * trace * trace + 1.0
-
-
-@inlined
+@unless_field(shortcuts.FIELD, shortcuts.shear_rates)
 def _shear_rates(law: Record, point: Point, stress: Voigt, dt: float) -> int:
     """Fill each system's stress, rate and slope, and return a bit for each system that slips."""
-    least = sqrt(_square_size(stress)) * (_NEGLIGIBLE_SLIP * law.compliance[20] / dt)
+    least = sqrt(square_size(stress)) * (NEGLIGIBLE_SLIP * law.compliance[20] / dt)
     active = 0
     for system in range(law.systems):
         for row in range(5):
@@ -120,12 +126,18 @@ def _add_weighted(
 
     Callers take at most seven sums at a time, which is what fits in AVX2's registers.
     """
+    if not active:
+        return
+    part = scratch(7)
+    for k in range(last - first):
+        part[k] = 0.0
     while active:
         system = lowest_bit(active)
         active &= active - 1
-        weight = dt * weights[system]
-        for column in range(first, last):
-            sums[column] = sums[column] + weight * table[system, np.uint32(column)]
+        for k in range(last - first):
+            part[k] = part[k] + weights[system] * table[system, np.uint32(first + k)]
+    for k in range(last - first):
+        sums[first + k] = sums[first + k] + dt * part[k]
 
 
 @inlined
@@ -173,28 +185,41 @@ def _elastic_strain(trial: Voigt, slip: Matrix) -> Voigt:
     return along6(trial, -1.0, strain_of_product(slip, plus(metric, -0.5, times(metric, slip))))
 
 
+@unless_field(shortcuts.FIELD, shortcuts.bends_little)
+def _has_landed(
+    law: Record, point: Point, stress: Voigt, step: Voigt, tolerance: float, active: int
+) -> bool:
+    """Whether a step of Newton's method is known to be the last, though it is not short."""
+    return False
+
+
 @inlined
 def _relax(
-    law: Record, point: Point, trial: Voigt, stress: Voigt, dt: float, tolerance: float
+    law: Record, point: Point, trial: Voigt, stress: Voigt, tolerance: float, solved: bool
 ) -> tuple[Voigt, Voigt, Matrix, int, bool]:
     """Newton's method for the stress at a fixed state.
 
     The residual is close to the gradient of a convex potential. So a voxel whose last step ended
     going uphill more steeply than it began going down has overshot, and takes half of it back.
+    For a stress that is `solved` already, only the rates are found. L then takes up the residual,
+    which would otherwise pile up in Fe.
 
     Returns:
         The stress, the last step towards it, L and the active systems before that step, and
         whether it converged.
     """
-    step, descent = stress, lanes(np.inf)
+    dt, step, descent = point.dt, stress, lanes(np.inf)
     for _ in range(_NEWTON_ITERATIONS):
         active = _shear_rates(law, point, stress, dt)
         tangent = scratch(21)
         slip = _plastic_increment(law, point, _free_flow(law, point, stress, tangent), dt, active)
         residual = along6(_elastic_strain(trial, slip), -1.0, apply6(point.compliance, stress))
+        if solved:
+            shears = 0.5 * residual[3], 0.5 * residual[4], 0.5 * residual[5]
+            return stress, step, plus(slip, 1.0, stress_matrix(residual[:3] + shears)), active, True
         newton = _newton_step(law, point, tangent, residual, dt, active)
         rise, fall = _slopes(law, residual, step, newton)
-        small = tolerance * tolerance * _square_size(stress)
+        small = tolerance * tolerance * square_size(stress)
         uphill = (rise > descent) & (dot6(step, step) > small)
         overshot = uphill | ~(inner(slip, slip) < _WILD_SLIP**2)
         if anywhere(overshot):
@@ -204,39 +229,49 @@ def _relax(
             descent = where(overshot, 0.5 * descent, fall)
         else:
             stress, step, descent = along6(stress, 1.0, newton), newton, fall
-            if not anywhere(~(dot6(step, step) <= small)):
+            short = not anywhere(~(dot6(step, step) <= small))
+            slight = not anywhere(inner(slip, slip) > _SMALL_SLIP**2)
+            if short or (slight and _has_landed(law, point, stress, step, tolerance, active)):
                 return stress, step, slip, active, True
     return stress, step, slip, active, False
 
 
 @inlined
 def _approach(
-    law: Record, point: Point, target: Rows, gaps: Rows, weight: Lanes, first: bool
-) -> tuple[Lanes, Lanes]:
+    law: Record, point: Point, settings: Step, weight: Lanes, first: bool
+) -> tuple[Lanes, bool]:
     """Move the state towards its target, with Aitken's weight, which damps a stiff law.
 
     Returns:
-        The weight, and the largest relative gap that there was.
+        The weight, and whether the state was within the tolerance of the target.
     """
-    largest, overlap, change = lanes(0.0), lanes(0.0), lanes(1e-20)
-    for row in range(law.state_rows):
-        gap = (target[row] - point.state[row]) / (abs(point.start[row]) + law.floor[row])
-        largest = maximum(largest, abs(gap))
-        if not first:
-            shift = gap - gaps[row]
-            overlap, change = overlap + shift * gaps[row], change + shift * shift
-        gaps[row] = gap
+    target, gaps = settings.work, settings.work + law.state_rows
     if not first:
+        overlap, change = lanes(0.0), lanes(1e-20)
+        for row in range(law.state_rows):
+            per_size = 1 / (abs(point.start[row]) + law.floor[row])
+            shift = (target[row] - point.state[row] - gaps[row]) * per_size
+            overlap, change = overlap + shift * (gaps[row] * per_size), change + shift * shift
         weight = where(overlap < 0, minimum(maximum(-weight * overlap / change, 0.05), 1.0), weight)
+    far = weight < 0
     for row in range(law.state_rows):
-        point.state[row] = point.state[row] + weight * (target[row] - point.state[row])
-    return weight, largest
+        gaps[row] = gap = target[row] - point.state[row]
+        size = abs(point.start[row]) + law.floor[row]
+        far = far | ~(law.leverage * abs(gap) <= settings.tolerance * size)
+        point.state[row] = point.state[row] + weight * gap
+    return weight, not anywhere(far)
 
 
 @inlined
 def plastic_step(
-    law: Record, point: Point, trial: Voigt, stress: Voigt, assumed_slip: Lanes, settings: Step
-) -> tuple[Voigt, Matrix, Lanes, bool]:
+    law: Record,
+    point: Point,
+    trial: Voigt,
+    stress: Voigt,
+    assumed_slip: Lanes,
+    solved: bool,
+    settings: Step,
+) -> tuple[Voigt, Matrix, Lanes, bool, bool]:
     """Solve for the stress and the state in turn, from guesses of both.
 
     Args:
@@ -245,10 +280,12 @@ def plastic_step(
         trial: E*.
         stress: The guess of S.
         assumed_slip: The |L| that the guess of the state goes with. NaN makes the state evolve.
+        solved: The guess of S is known to hold for the guess of the state.
         settings: How the step is taken.
 
     Returns:
-        S, L, the |L| that the state goes with, and whether the step converged.
+        S, L, the |L| that the state goes with, whether the same step could now be taken as
+        `solved`, and whether it converged.
     """
     dt, tolerance, work = point.dt, settings.tolerance, settings.work
     step_tolerance = np.float32(np.sqrt(tolerance / law.sharpness))
@@ -256,19 +293,22 @@ def plastic_step(
     for iteration in range(_STATE_ITERATIONS):
         prepare(law, point)
         stress, step, slip, active, converged = _relax(
-            law, point, trial, stress, dt, step_tolerance
+            law, point, trial, stress, step_tolerance, solved
         )
         size = sqrt(inner(slip, slip))
         holds = not anywhere(~(law.hardening * abs(size - assumed_slip) <= 0.5 * tolerance))
         if not converged or (holds and iteration == 0):
-            return stress, slip, assumed_slip, converged
-        for system in range(law.systems):
+            return stress, slip, assumed_slip, converged, converged
+        for system in range(0 if solved else law.systems):
             shift = _shift(law, point, system, step)
             point.tau[system] = point.tau[system] + shift
             point.rate[system] = point.rate[system] + point.slope[system] * shift
         evolve(law, point, stress, dt, work)
-        weight, gap = _approach(law, point, work, work + law.state_rows, weight, iteration == 0)
-        if not anywhere(~(law.leverage * gap <= tolerance)):
-            free = _free_flow(law, point, stress, scratch(21))
-            return stress, _plastic_increment(law, point, free, dt, active), size, True
-    return stress, slip, size, False
+        weight, near = _approach(law, point, settings, weight, iteration == 0)
+        if near:
+            if not solved:
+                free = _free_flow(law, point, stress, scratch(21))
+                slip = _plastic_increment(law, point, free, dt, active)
+            return stress, slip, size, False, True
+        solved = False
+    return stress, slip, size, False, False

@@ -7,11 +7,12 @@ so that single precision resolves it however large the rotations grow.
 import numpy as np
 
 from amimc.core.arrays import Labels, Records, Singles
-from amimc.core.jit import inlined, lean_kernel
+from amimc.core.jit import inlined, kernel
 from amimc.solver.law import Point, Record, settle, swelling, unless_field
+from amimc.solver.material import shortcuts
 from amimc.solver.material.plastic_step import Step, plastic_step
 from amimc.solver.simd.functions import whole_power
-from amimc.solver.simd.lanes import WIDTH, Lanes, lanes, where
+from amimc.solver.simd.lanes import WIDTH, Lanes, anywhere, lanes, where
 from amimc.solver.simd.rows import (
     FLUSH_SUBNORMALS,
     Rows,
@@ -44,8 +45,9 @@ from amimc.solver.simd.tensors import (
 )
 
 # The rows of a block. First the guesses for the increment's end: S, the |L| that the guessed state
-# goes with, and that state. Then the history, which holds at the increment's start.
-STRESS_GUESS, SLIP_GUESS, STATE_GUESS = 0, 6, 7
+# goes with, 1 if they solve the last change of F, and that state. Then the history, which holds at
+# the increment's start.
+STRESS_GUESS, SLIP_GUESS, SOLVED, STATE_GUESS = 0, 6, 7, 8
 # The rows of the history: Fe, Fp⁻¹, the elastic strain, S, and the state with the carried rows.
 FE, INVERSE_FP, STRAIN, STRESS, STATE = 0, 9, 18, 24, 30
 
@@ -114,7 +116,13 @@ def _guess_next(law: Record, block: Rows, history: Rows, before: Rows, ahead: fl
 def _forget_guesses(law: Record, block: Rows, history: Rows) -> None:
     copy_rows(block + STRESS_GUESS, history + STRESS, 6)
     copy_rows(block + STATE_GUESS, history + STATE, law.state_rows)
-    block[SLIP_GUESS] = 0.0
+    block[SLIP_GUESS] = block[SOLVED] = 0.0
+
+
+@unless_field(shortcuts.FIELD, shortcuts.begin)
+def _begin(law: Record, derived: Rows, dt: float) -> bool:
+    """Before all blocks. Returns whether a commit may take the last iteration's stress as it is."""
+    return False
 
 
 @inlined
@@ -145,16 +153,20 @@ def _integrate(
         trial = along6(read_voigt(history + STRAIN), 1.0, growth)
         assumed = lanes(np.nan) if finish else block[SLIP_GUESS]
         guess = read_voigt(block + STRESS_GUESS)
-        stress, slip, assumed, converged = plastic_step(law, point, trial, guess, assumed, step)
+        solved = step.trusting and anywhere(block[SOLVED] > 0)
+        stress, slip, assumed, solved, converged = plastic_step(
+            law, point, trial, guess, assumed, solved, step
+        )
         if not converged:
             break
         write_voigt(block + STRESS_GUESS, stress)
-        block[SLIP_GUESS] = assumed
+        block[SLIP_GUESS], block[SOLVED] = assumed, 1.0 if solved else 0.0
         fe = plus(fe, 1.0, stretching)
         fe, g = plus(fe, -1.0, times(fe, slip)), plus(g, -1.0, times(g, slip))
         # DAMASK takes stress and strain on the lattice before it swells, each of which gives λ².
         scale = whole_power(swelling(law, point), 4)
-        piola = times_transposed(times(fe, stress_matrix(scaled6(scale, stress))), g)
+        if not step.trusting:
+            piola = times_transposed(times(fe, stress_matrix(scaled6(scale, stress))), g)
         if finish:
             _tally(
                 point, step, scaled6(scale, along6(stress, 1.0, read_voigt(history + STRESS))), slip
@@ -163,7 +175,7 @@ def _integrate(
     return piola, converged
 
 
-@lean_kernel
+@kernel
 def respond(
     record: Records,
     blocks: Singles,
@@ -205,10 +217,12 @@ def respond(
     law = record[0]
     history_rows = STATE + law.state_rows + law.carried_rows
     copy, before = scratch(history_rows), scratch(6 + law.state_rows)
+    derived = scratch(law.derived_rows)
+    trusted = _begin(law, derived, dt)
     work, summed = scratch(2 * law.state_rows), sums.shape[1] if commit else 0
-    step = Step(np.float32(tolerance), work, scratch(summed), summed)
+    step = Step(np.float32(tolerance), work, scratch(summed), summed, commit and trusted)
     tau, rate, slope = scratch(law.systems), scratch(law.systems), scratch(2 * law.systems)
-    compliance, matrix, derived = scratch(21), scratch(9), scratch(law.derived_rows)
+    compliance, matrix = scratch(21), scratch(9)
     for k in range(21):
         compliance[k] = law.compliance[k]
     converged = True

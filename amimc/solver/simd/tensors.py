@@ -127,6 +127,13 @@ def dot6(a: Voigt, b: Voigt) -> Lanes:
 
 
 @inlined
+def square_size(s: Voigt) -> Lanes:
+    """About the square of the deviator of a stress; positive under pure pressure too."""
+    trace = s[0] + s[1] + s[2]
+    return dot6(s, s) - 0.333 * trace * trace + 1.0
+
+
+@inlined
 def along6(a: Voigt, factor: Lanes, b: Voigt) -> Voigt:
     """a + factor b."""
     return along(a[:3], factor, b[:3]) + along(a[3:], factor, b[3:])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from operator import mul
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Equilibrium:
         regions: The phases that the grid holds, but for voids.
         iterations: How often the stress field has been evaluated.
         has_reversed: Whether the load has turned back.
-        means: Of the last iteration; see `quasi_newton.read_means`.
+        means: Of the last iteration; see `quasi_newton.assess`.
     """
 
     def __init__(self, case: Case, pool: ThreadPool, observed: bool = False) -> None:
@@ -71,13 +72,15 @@ class Equilibrium:
 
         moduli = np.array([isotropic_moduli(phase.stiffness) for phase in materials.phases])
         self._bulk, self._shear = (counts @ moduli / self._voxels).tolist()
-        shears = np.repeat(moduli[solid, 1], counts[solid])
-        contrast = shears.max() / np.median(shears) if len(solid) > 1 else 1.0
+        shears, contrast = moduli[solid, 1], 1.0
+        if len(solid) > 1:
+            contrast = shears.max() / np.median(np.repeat(shears, counts[solid]))
         patience = math.sqrt(contrast / _USUAL_CONTRAST) if contrast > _STIFF_INCLUSION else 1.0
         self._most_iterations = int(patience * case.numerics.max_iterations)
         bulk_share = 1 - math.sqrt(self._shear / (self._bulk + 4 / 3 * self._shear))
+        self._point_tolerance = POINT_TOLERANCE * min(case.numerics.looseness, 10.0)
         self._largest_stress = self._path = 0.0
-        self._last_change, self.has_reversed = np.zeros(9), False
+        self._last_change, self.has_reversed = [0.0] * 9, False
 
         directions = wave_directions(grid.material.shape, tuple(grid.size), case.derivative)
         self._basis = aligned_zeros(len(directions), qn.VECTORS, 3, WIDTH)
@@ -90,6 +93,7 @@ class Equilibrium:
         self._weights = np.zeros(qn.RESIDUAL + 1)
         self._newest = 0
         self._smooth_increments = 0
+        self._unnoted = -1.0  # The `ahead` of a committed increment that `qn.predict` has not seen.
 
     def kernels(self) -> list[Call]:
         """The kernels that it calls, with the slowest to compile first."""
@@ -97,11 +101,20 @@ class Equilibrium:
         return [
             *(region.kernel(fields.change) for region in self.regions),
             (qn.measure, spectra, self._products, 1.0, 0, 0, 0),
-            (qn.choose_step, self._products, self._gram, weights, 0, 0),
-            (qn.predict, spectra, 1.0, 1.0, 0, 0),
+            (
+                qn.assess,
+                spectra,
+                self._products,
+                self._gram,
+                weights,
+                self.means,
+                self.means,
+                0,
+                0,
+                0,
+            ),
+            (qn.predict, spectra, weights, 1.0, 1.0, 1.0, 0, 0),
             (qn.take_step, spectra, weights, 0, 0, 0),
-            (qn.conclude, spectra, weights, 1.0, 0, 0),
-            (qn.read_means, spectra, self.means, 0, self.means),
         ]
 
     def control_stress(self, components: Floats) -> None:
@@ -139,6 +152,9 @@ class Equilibrium:
         """
         self._control[6], self._control[7] = stress / self._shear, change
         self._dt, self._ahead = dt, ahead
+        bend = _BEND * ahead if self._smooth_increments else 0.0
+        self._sweep(qn.predict, self._weights, self._unnoted, ahead, bend)
+        self._unnoted = -1.0
         content = [region.begin(dt) for region in self.regions]
         if (insist or all(content)) and self._iterate(turning):
             return True
@@ -152,18 +168,17 @@ class Equilibrium:
         """Accept the solved increment. The next is expected to be `ahead` times as large."""
         if not self._respond(ahead):
             raise SampleError("a material point did not converge at the end of an increment")
-        self._sweep(qn.conclude, self._weights, self._ahead)
+        self._unnoted = self._ahead
         self._smooth_increments = self._smooth_increments + 1 if self._ahead else 0
 
     def _iterate(self, turning: bool) -> bool:
-        bend = _BEND * self._ahead if self._smooth_increments else 0.0
-        self._sweep(qn.predict, self._ahead, bend)
         scale, slot = 1 / (self._voxels * self._shear), -1
         self.means = means = np.empty((3, 9))
         short = _SHORT_PATH * self._largest_stress / self._shear
         share = max(short / self._path, _TIGHTEST) if self._path > short else 1.0
         share = min(share, _AFTER_REVERSAL) if self.has_reversed else share
         whole = TOLERANCE * self._numerics.looseness / self._shear
+        assessed = self._spectra, self._products, self._gram, self._weights, self._response, means
         for count in range(self._most_iterations):
             tolerance = whole * (_AT_A_TURN if turning and count < _TRIES_AT_A_TURN else share)
             self.fields.backward(self._pool)
@@ -172,14 +187,13 @@ class Equilibrium:
             self.fields.forward(self._pool)
             self.iterations += 1
             self._sweep(qn.measure, self._products, scale, slot)
-            residual = qn.choose_step(self._products, self._gram, self._weights, slot, self._newest)
-            qn.read_means(self._spectra, self._response, self._voxels, means)
-            size = math.hypot(*means[2].tolist())
+            residual, size = qn.assess(*assessed, self._voxels, slot, self._newest)
             if residual <= tolerance * max(size, 0.5 * self._largest_stress, 1.0):
                 self._largest_stress = max(self._largest_stress, size)
-                self._path += math.hypot(*means[0].tolist())
-                self.has_reversed |= bool(means[0] @ self._last_change < 0)
-                self._last_change = means[0]
+                change = means[0].tolist()
+                self._path += math.hypot(*change)
+                self.has_reversed |= sum(map(mul, change, self._last_change)) < 0
+                self._last_change = change
                 return True
             if not math.isfinite(residual):
                 return False
@@ -188,11 +202,11 @@ class Equilibrium:
         return False
 
     def _respond(self, ahead: float | None) -> bool:
-        fields, tolerance = self.fields, POINT_TOLERANCE * min(self._numerics.looseness, 10.0)
-        return all(
-            region.respond(self._pool, fields.change, fields.stress, self._dt, tolerance, ahead)
-            for region in self.regions
-        )
+        pool, fields, tolerance = self._pool, self.fields, self._point_tolerance
+        for region in self.regions:
+            if not region.respond(pool, fields.change, fields.stress, self._dt, tolerance, ahead):
+                return False
+        return True
 
     def _sweep(self, sweep: Callable[..., None], *arguments: object) -> None:
         self._pool.split(self._chunks, sweep, self._spectra, *arguments)

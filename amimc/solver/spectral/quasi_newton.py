@@ -13,9 +13,9 @@ import math
 from typing import NamedTuple
 
 from amimc.core.arrays import Floats, Singles
-from amimc.core.jit import inlined, lean_kernel
+from amimc.core.jit import inlined, kernel
 from amimc.solver.simd.lanes import WIDTH, Lanes, lanes, maximum, total
-from amimc.solver.simd.rows import Rows, rows_at, scratch
+from amimc.solver.simd.rows import Rows, prefetch, rows_at, scratch
 from amimc.solver.simd.tensors import Vector, along, dot
 
 MEMORY = 4
@@ -60,6 +60,13 @@ def _write(block: Rows, vector: int, v: Vector) -> None:
 
 
 @inlined
+def _prefetch(block: Rows, vector: int) -> None:
+    """Start to load a vector of the block after the next."""
+    for k in range(3):
+        prefetch(block + (3 * (2 * VECTORS + vector) + k))
+
+
+@inlined
 def _block(basis: Singles, number: int) -> Rows:
     return rows_at(basis, number * VECTORS * 3 * WIDTH)
 
@@ -86,7 +93,7 @@ def _soften(v: Vector, n: Vector, per_square: Lanes, bulk_share: float) -> Vecto
     return along(v, -bulk_share * per_square * dot(v, n), n)
 
 
-@lean_kernel
+@kernel
 def measure(s: Spectra, products: Floats, scale: float, slot: int, first: int, last: int) -> None:
     """Take g from the spectrum of P.
 
@@ -120,15 +127,17 @@ def measure(s: Spectra, products: Floats, scale: float, slot: int, first: int, l
             if slot >= 0:
                 _write(block, CHANGES + slot, change)
             for vector in range(RESIDUAL + 1):
+                _prefetch(block, vector)
                 other = _read(block, vector)
                 sums[2 * vector] = sums[2 * vector] + dot(g, other)
-                sums[2 * vector + 1] = sums[2 * vector + 1] + dot(change, other)
+                if slot >= 0:
+                    sums[2 * vector + 1] = sums[2 * vector + 1] + dot(change, other)
         for k in range(2 * RESIDUAL + 2):
             products[chunk, k % 2, k // 2] = total(sums[k])
 
 
-@lean_kernel
-def choose_step(products: Floats, gram: Floats, weights: Floats, slot: int, newest: int) -> float:
+@inlined
+def _choose_step(products: Floats, gram: Floats, weights: Floats, slot: int, newest: int) -> float:
     """Weigh the vectors up to g into the next step by the two-loop recursion, and return |g|.
 
     The recursion (Nocedal 1980, doi:10.1090/S0025-5718-1980-0572855-7) runs on the weights alone,
@@ -162,8 +171,8 @@ def choose_step(products: Floats, gram: Floats, weights: Floats, slot: int, newe
     return math.sqrt(gram[RESIDUAL, RESIDUAL])
 
 
-@lean_kernel
-def read_means(s: Spectra, response: Floats, voxels: int, means: Floats) -> None:
+@inlined
+def _read_means(s: Spectra, response: Floats, voxels: int, means: Floats) -> None:
     """Fill `means`, of shape (3, 9): the increment of F, its correction, and the corrected P.
 
     The correction is the reference medium's answer to what is left of the error in the stress
@@ -180,6 +189,26 @@ def read_means(s: Spectra, response: Floats, voxels: int, means: Floats) -> None
             means[2, j] -= response[k, j] * excess
 
 
+@kernel
+def assess(
+    s: Spectra,
+    products: Floats,
+    gram: Floats,
+    weights: Floats,
+    response: Floats,
+    means: Floats,
+    voxels: int,
+    slot: int,
+    newest: int,
+) -> tuple[float, float]:
+    """After `measure`, choose the next step and read the means. Returns |g| and |mean P|."""
+    residual, square = _choose_step(products, gram, weights, slot, newest), 0.0
+    _read_means(s, response, voxels, means)
+    for j in range(9):
+        square += means[2, j] * means[2, j]
+    return residual, math.sqrt(square)
+
+
 @inlined
 def _product(gram: Floats, vector: int, weights: Floats) -> float:
     product = 0.0
@@ -192,6 +221,7 @@ def _product(gram: Floats, vector: int, weights: Floats) -> float:
 def _combination(block: Rows, weights: Floats) -> Vector:
     v = lanes(0.0), lanes(0.0), lanes(0.0)
     for vector in range(RESIDUAL + 1):
+        _prefetch(block, vector)
         v = along(v, lanes(weights[vector]), _read(block, vector))
     return v
 
@@ -215,34 +245,39 @@ def _set_unknown(s: Spectra, number: int, x: Vector) -> None:
             spectrum[j, 0] = mean
 
 
-@lean_kernel
+@kernel
 def take_step(s: Spectra, weights: Floats, slot: int, first: int, last: int) -> None:
     """Move x by the weighted vectors, and remember the step in `slot`."""
     for number in _blocks(s.basis, first, last):
         block = _block(s.basis, number)
+        _prefetch(block, UNKNOWN)
         step = _combination(block, weights)
         _write(block, STEPS + slot, step)
         x = along(_read(block, UNKNOWN), 1.0, step)
         _set_unknown(s, number, x)
 
 
-@lean_kernel
-def conclude(s: Spectra, weights: Floats, ahead: float, first: int, last: int) -> None:
-    """Note a converged increment, which was expected to be `ahead` times the one before."""
+@kernel
+def predict(
+    s: Spectra, weights: Floats, expected: float, ahead: float, bend: float, first: int, last: int
+) -> None:
+    """Guess x: the step left over, `ahead` times the last increment, and `bend` times its trend.
+
+    First it notes the increment that has converged, which was `expected` to be that many times the
+    one before. That is negative if there is none to note.
+    """
     for number in _blocks(s.basis, first, last):
         block = _block(s.basis, number)
-        step = _combination(block, weights)
-        exact = along(along(_read(block, UNKNOWN), 1.0, step), -1.0, _read(block, LEFT_OVER))
-        _write(block, TREND, along(exact, lanes(-ahead), _read(block, LAST)))
-        _write(block, LAST, exact)
-        _write(block, LEFT_OVER, step)
-
-
-@lean_kernel
-def predict(s: Spectra, ahead: float, bend: float, first: int, last: int) -> None:
-    """Guess x: the step left over, `ahead` times the last increment, and `bend` times its trend."""
-    for number in _blocks(s.basis, first, last):
-        block = _block(s.basis, number)
+        _prefetch(block, UNKNOWN)
+        _prefetch(block, LEFT_OVER)
+        _prefetch(block, LAST)
+        _prefetch(block, TREND)
+        if expected >= 0:
+            step = _combination(block, weights)
+            exact = along(along(_read(block, UNKNOWN), 1.0, step), -1.0, _read(block, LEFT_OVER))
+            _write(block, TREND, along(exact, lanes(-expected), _read(block, LAST)))
+            _write(block, LAST, exact)
+            _write(block, LEFT_OVER, step)
         x = along(_read(block, LEFT_OVER), lanes(ahead), _read(block, LAST))
         x = along(x, lanes(bend), _read(block, TREND))
         _set_unknown(s, number, x)

@@ -44,10 +44,10 @@ class Region:
         self._arrays = law.record, self._blocks, self.sums, self._substeps, self.voxels
         self.history = self._blocks[:, rows.STATE_GUESS + law.state_rows :]
 
-        to_sample = to_matrix(case.materials.orientation).transpose(0, 2, 1).reshape(-1, 9)
-        rotation = to_sample.astype(np.float32)[case.grid.material.reshape(-1)[self.voxels]]
+        to_sample = to_matrix(case.materials.orientation).T.reshape(9, -1).astype(np.float32)
+        rotation = to_sample.take(case.grid.material.reshape(-1)[self.voxels], axis=1)
         for first in rows.FE, rows.INVERSE_FP:
-            self.history[:, first : first + 9] = rotation.transpose(0, 2, 1)
+            self.history[:, first : first + 9] = rotation.transpose(1, 0, 2)
         self.history[:, rows.STATE :] = law.initial[:, None]
         self._exchange = law.couple(self) if law.couple else None
 

@@ -5,9 +5,9 @@ from amimc.core.jit import cache
 from tests.execution.clusters.support import start_script
 
 WORKER = """
-from amimc.core.jit import compile_ahead, lean_kernel
+from amimc.core.jit import compile_ahead, kernel
 
-@lean_kernel
+@kernel
 def double(x):
     return 2 * x
 

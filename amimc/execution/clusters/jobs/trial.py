@@ -253,7 +253,7 @@ def _writable(folder: Path, remedy: str, locks: bool = False) -> Finding:
                 file.write(os.urandom(_TRIAL_BYTES // 4))
             os.fsync(file.fileno())
             if locks and not lock_file(file.fileno()):
-                return NOTE, f"{folder} has no locks: give each node its own, by AMIMC_CACHE"
+                return NOTE, f"{folder} has no locks, so workers may compile a kernel twice"
     except OSError as error:
         return FAILS, f"{folder} cannot be written: {error.strerror}. {remedy}"
     return WORKS, f"{folder}, with {shutil.disk_usage(folder).free / 2**30:,.1f} GiB free"

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from amimc.core.arrays import Floats, Integers, Singles
 from amimc.core.errors import InputError
-from amimc.core.jit import inlined, lean_kernel
+from amimc.core.jit import inlined, kernel
 from amimc.crystal.systems import Systems
 from amimc.solver.material.parameters import Parameters
 from amimc.solver.material.point import FE, INVERSE_FP, STATE
@@ -165,7 +165,7 @@ def _along(history: Singles, place: int, row: int, motion: Singles, line: int) -
     return component
 
 
-@lean_kernel
+@kernel
 def _move(region: _Voxels, passing: Singles, is_open: Singles, dt: float, cfl: float) -> float:
     """Add up the upwind fluxes. What leaves a voxel enters its neighbour, or is blocked.
 
@@ -220,7 +220,7 @@ def _excess_and_total(
     return excess - _density(history, place, first + NEGATIVE * lines, significant), total
 
 
-@lean_kernel
+@kernel
 def _repel(region: _Voxels, pair_stress: Floats) -> None:
     """Write the short-range stress, from the gradient of the excess density along the motion."""
     history, places, neighbours, motion, per_length, significant = region
