@@ -10,7 +10,8 @@ Each set gets its metal's lattice and stiffness, and eight random grains go thro
     cold    to 1 % at 200 K
     pore    to 1 %, with the set for a free surface in one grain
 
-That set itself fills one grain in aluminium, and in its fourth test it is alone and swells.
+The nonlocal sets go a tenth as far, since DAMASK needs very short steps for them.
+The pore's set itself fills one grain in aluminium, and in its fourth test it is alone and swells.
 The curve error is the largest difference in the average P over the largest norm of DAMASK's. Both
 solvers are timed in CPU seconds on one thread, DAMASK as a whole process. The exit status is 1 if
 the built-in solver fails, or is further from DAMASK than 0.3 % for a power law or else 1 %.
@@ -78,21 +79,33 @@ def polycrystal(phases, mesh, voxel):
     return Grid(labels, (voxel * mesh,) * 3), Materials(phases, phase, orientation)
 
 
+def steps_of(name, test, options):
+    """Two cases need short steps.
+
+    Tungsten's few lines multiply in bursts, whose onset in so few voxels depends on the step. And
+    under pressure, DAMASK accepts a pore's state that has not converged.
+    """
+    touchy = name == "dislotungsten_W" or (name, test) == (PORE, "pore")
+    return options.steps or (100 if touchy else 25)
+
+
 def example_case(name, test, options):
     rate = np.array([[RATE, np.nan, np.nan], [0, np.nan, np.nan], [0, 0, np.nan]])
     names = [name, PORE] if test == "pore" else [name]
     if name == PORE and test == "pore":
-        names, rate = [PORE], np.diag([10, 8, 6]) * RATE
+        names, rate = [PORE], np.diag([1, 0.8, 0.6]) * RATE
     elif name == PORE:
         names = ["phenopowerlaw_Al", PORE]
     stress = np.where(np.isnan(rate), 0, np.nan)
-    load = (up := LoadStep(rate, "dot_F", stress, "P", STRAIN / RATE, options.steps),)
+    # Lines must not cross a voxel in an increment.
+    strain, voxel = (STRAIN / 10, 5e-5) if name.startswith("nonlocal") else (STRAIN, 2.5e-6)
+    load = (
+        up := LoadStep(rate, "dot_F", stress, "P", strain / RATE, steps_of(name, test, options)),
+    )
     if test == "cycle":
         back = replace(up, duration=2 * up.duration, increments=2 * up.increments)
         load = up, replace(back, deformation=-rate), back
     phases = tuple(example_phase(options.folder, each) for each in names)
-    # Lines must not cross a voxel in an increment.
-    voxel = 5e-5 if phases[0].law == "nonlocal" else 2.5e-6
     box = polycrystal(phases, options.mesh, voxel)
     return Case(*box, load, Numerics(max_cutbacks=6), KELVIN[test])
 
@@ -113,7 +126,7 @@ def damask_result(case, file, limit):
 def compare(name, test, options):
     """The cells of a row, and whether it passes."""
     case = example_case(name, test, options)
-    file = options.keep / f"{name}-{test}-{options.mesh}-{options.steps}.json"
+    file = options.keep / f"{name}-{test}-{options.mesh}-{case.load[0].increments}.json"
     theirs = damask_result(case, file, options.limit) if options.limit else {"failure": "not run"}
     try:
         builtin.prepare(case.materials.phases)
@@ -151,7 +164,7 @@ if __name__ == "__main__":
     parser.add_argument("words", nargs="*", default=[""])
     parser.add_argument("--tests", nargs="+", choices=KELVIN, default=KELVIN)
     parser.add_argument("--mesh", type=int, default=3)
-    parser.add_argument("--steps", type=int, default=25, help="up to the peak")
+    parser.add_argument("--steps", type=int, help="up to the peak")
     parser.add_argument("--limit", type=float, default=600, help="DAMASK's seconds; 0 skips it")
     parser.add_argument("--keep", type=Path, help="a folder for DAMASK's curves, to use them again")
     options = parser.parse_args()

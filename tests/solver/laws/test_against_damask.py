@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from amimc.solver.builtin import simulate
-from amimc.solver.case import Materials, Numerics
+from amimc.solver.case import LoadStep, Materials, Numerics
 from amimc.solver.damask import Backend
 from amimc.solver.phase import read_phase
 from amimc.solver.result import curve_error
@@ -84,6 +84,15 @@ def test_a_pore_that_swells_by_a_fifth_agrees(h_0):
     case = corner(cycle(phase(PORE | {"h_0": h_0}, elastic=SOFT)), (2, 2, 2))
     growth = replace(case.load[0], deformation=np.diag([0.01, 0.01, 0.008]), increments=20)
     assert error(replace(case, load=(replace(growth, stress=np.full((3, 3), np.nan)),))) < 0.003
+
+
+def test_a_pore_hardens_to_its_saturation_in_long_steps():
+    """DAMASK's iteration fails here, and it gives the elastic stress."""
+    case = corner(cycle(phase(PORE | {"n": 20}, elastic=SOFT)), (2, 2, 2))
+    growth = LoadStep(0.01 * np.eye(3), "dot_F", np.full((3, 3), np.nan), "P", 10.0, 25)
+    curve, swelling = simulate(replace(case, load=(growth,))), 1.1 - 5e5 / 1.02e8
+    pressure = 5e5 * (0.01 / swelling**4 / 1e-3) ** (1 / 20)
+    np.testing.assert_allclose(curve.P[-1].diagonal(), 1.1 * pressure, rtol=0.003)
 
 
 def test_a_system_that_both_senses_drive_alike_stops_no_cycle():
