@@ -10,9 +10,11 @@ from amimc.estimator.results import Progress
 BATCH_SECONDS = 0.8
 """Long against the 15 ms in which a worker gets its next task, and short against a run."""
 SHORTEST_BATCH_SECONDS = 0.1
-TASKS_PER_SECOND = 400
+TASKS_PER_SECOND = 300
 """What the controller's process can keep up, by ``benchmarks/task_cost.py``."""
-MOST_ROUNDS = 4
+OPENING = 2 / 3
+"""The first batches are so much shorter, since the first plan has less than a round of work."""
+MOST_ROUNDS = 3
 """A long run keeps so many times below that rate, in case of a slower processor."""
 LEAST_BATCHES = 5
 """It counts as long if each worker still has this many batches to do, after each of which the
@@ -42,7 +44,7 @@ def batch_seconds(
         SHORTEST_BATCH_SECONDS,
         min(BATCH_SECONDS, left / 2),
         min(MOST_ROUNDS * one_round, left / LEAST_BATCHES),
-        min(one_round, last) if remaining_seconds else one_round,
+        min(one_round, last) if remaining_seconds else OPENING * one_round,
     )
 
 
