@@ -22,6 +22,9 @@ WITHIN_TOLERANCE = 3e-4
 """The solver's own, in a voxel. Another processor, or a faster way to the same tolerance, may end
 an increment one iteration later: titanium's flow stress has a residual within 0.2 % of the limit,
 and then moves by 1.3e-4. Another seed moves a value by 1e-2."""
+WITHIN_EQUILIBRIUM = {"aluminium dislocations": 1e-3}
+"""The tolerance on equilibrium. Rounding alone changes this law's count of iterations by a few in
+200, and its stresses by up to 4e-4."""
 
 GRAINS = {"size": "100 um", "grain_size": {"median": "35 um", "sigma": 0.3}}
 TEXTURE = [{"euler": [30, 40, 50], "spread": 15}]
@@ -52,9 +55,8 @@ def sample(name, folder):
 @pytest.mark.parametrize("name", CAMPAIGNS)
 def test_samples_move_only_with_a_version(name, tmp_path):
     pinned = json.loads(PINNED.read_text())[VERSIONS][name]
-    np.testing.assert_allclose(
-        sample(name, tmp_path), pinned, rtol=WITHIN_TOLERANCE, equal_nan=False
-    )
+    limit = WITHIN_EQUILIBRIUM.get(name, WITHIN_TOLERANCE)
+    np.testing.assert_allclose(sample(name, tmp_path), pinned, rtol=limit, equal_nan=False)
 
 
 if __name__ == "__main__":
