@@ -1,12 +1,10 @@
 """The sheet job's time, and the true error of r-values and of Hill48's coefficients.
 
-    python benchmarks/sheet.py speed                 wall time of jobs/sheet-yield-locus.yaml
-    python benchmarks/sheet.py coverage              100 runs on meshes 8 and 16
-    python benchmarks/sheet.py coverage --pool 300   the same in a fifth of the time
+    python benchmarks/sheet.py speed      wall time of jobs/sheet-yield-locus.yaml
+    python benchmarks/sheet.py coverage   100 runs on meshes 8 and 16
 
-The truth is the function of the plain means of all runs' samples. With ``--pool N``, the runs draw
-with replacement from N coarse samples and N/3 differences, whose means are then the exact truth.
-The exit status is 1 if a true error is over 1.2 times the reported one.
+The truth is the function of the plain means of all runs' samples. The exit status is 1 if a true
+error is over 1.2 times the reported one.
 """
 
 import argparse
@@ -16,9 +14,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -65,29 +64,24 @@ def study():
     return model, replace(header, problem=replace(header.problem, functions=checked))
 
 
-def solved(stream, seed):
-    return study()[0].sample(stream, seed, seed)
-
-
 class Kept:
-    """The study's model, or draws from a pool. It keeps the values of each stream."""
+    """The study's model, which keeps the values of each stream."""
 
-    def __init__(self, pool):
-        self.problem, self.pool, self.values = study()[0].problem, pool, {s: [] for s in STREAMS}
+    def __init__(self):
+        self.problem, self.values = study()[0].problem, defaultdict(list)
 
     def prepare(self):
         pass
 
     def sample(self, stream, number, seed):
-        own = self.pool.get(stream)
-        sample = own[seed % len(own)] if own else solved(stream, seed)
+        sample = study()[0].sample(stream, number, seed)
         self.values[stream].append(sample.values)
         return sample
 
 
-def run(pool, seed):
+def run(seed):
     """The checked results with their errors, and the samples' values."""
-    header, model = study()[1], Kept(pool)
+    header, model = study()[1], Kept()
     header = replace(header, settings=replace(header.settings, seed=seed))
     with Interruption() as interruption:
         result = run_to_result(
@@ -98,20 +92,10 @@ def run(pool, seed):
     return [np.array([f.value, f.rmse]) for f in found], model.values
 
 
-def centred(samples):
-    """A pool in which the controls have no mean, as they have none in the population."""
-    mean = np.mean([sample.controls for sample in samples], axis=0)
-    return [replace(sample, controls=sample.controls - mean, extras={}) for sample in samples]
-
-
-def coverage(seeds, size, processes):
-    with ProcessPoolExecutor(processes) as workers:
-        numbers = zip(STREAMS, (range(size), range(size, size + size // 3)), strict=True)
-        pool = {s: centred(list(workers.map(partial(solved, s), n))) for s, n in numbers if size}
-        estimates, kept = zip(*workers.map(partial(run, pool), range(seeds)), strict=True)
-    rows = {s: [v for values in kept for v in values[s]] for s in STREAMS}
-    rows |= {stream: [sample.values for sample in own] for stream, own in pool.items()}
-    means = sum(np.diff(np.mean(own, axis=0), axis=0, prepend=0)[-1] for own in rows.values())
+def coverage(runs):
+    estimates, kept = zip(*runs, strict=True)
+    rows = ([row for values in kept for row in values[stream]] for stream in STREAMS)
+    means = sum(np.diff(np.mean(own, axis=0), axis=0, prepend=0)[-1] for own in rows)
     problem, worst = study()[1].problem, 0.0
     print("samples a run:", [np.mean([len(values[s]) for values in kept]) for s in STREAMS])
     for number, function in enumerate(problem.functions):
@@ -134,13 +118,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=["speed", "coverage"])
     parser.add_argument("--seeds", type=int, default=100)
-    parser.add_argument("--pool", type=int, default=0)
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
     if options.part == "speed":
         speed()
-    elif not coverage(options.seeds, options.pool, options.processes):
-        sys.exit(1)
+    else:
+        with ProcessPoolExecutor(options.processes) as workers:
+            sys.exit(not coverage(workers.map(run, range(options.seeds))))
 
 
 if __name__ == "__main__":
