@@ -1,6 +1,7 @@
 # Which uncertainty matters? The flow stress of aluminium whose slip parameters are known roughly
 #
 # $name stands for a parameter. Each sample draws its own values, and its own grains.
+# It takes about 45 s of CPU time.
 name: sensitivity
 seed: 1
 

@@ -1,7 +1,7 @@
 # How much does a cube texture soften aluminium? One run sweeps its fraction.
 #
 # Every point has the same grains, and each turns a little further towards the component. So a
-# change is known far better than the means between which it lies.
+# change is known far better than the means between which it lies. It takes about 30 s of CPU time.
 name: texture-sweep
 seed: 1
 
