@@ -201,8 +201,8 @@ def _relax(
 
     The residual is close to the gradient of a convex potential. So a voxel whose last step ended
     going uphill more steeply than it began going down has overshot, and takes half of it back.
-    For a stress that is `solved` already, only the rates are found. L then takes up the residual,
-    which would otherwise pile up in Fe.
+    For a stress that is `solved` already, only the rates are found. Where a voxel flows, L then
+    takes up the residual, which would otherwise pile up in Fe.
 
     Returns:
         The stress, the last step towards it, L and the active systems before that step, and
@@ -216,7 +216,9 @@ def _relax(
         residual = along6(_elastic_strain(trial, slip), -1.0, apply6(point.compliance, stress))
         if solved:
             shears = 0.5 * residual[3], 0.5 * residual[4], 0.5 * residual[5]
-            return stress, step, plus(slip, 1.0, stress_matrix(residual[:3] + shears)), active, True
+            gap = stress_matrix(residual[:3] + shears)
+            flowing = where(inner(slip, slip) > inner(gap, gap), 1.0, 0.0)
+            return stress, step, plus(slip, flowing, gap), active, True
         newton = _newton_step(law, point, tangent, residual, dt, active)
         rise, fall = _slopes(law, residual, step, newton)
         small = tolerance * tolerance * square_size(stress)
