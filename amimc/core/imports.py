@@ -2,12 +2,8 @@
 
 import atexit
 import gc
-import importlib
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import ModuleType
-from typing import Any
 
 
 @contextmanager
@@ -26,26 +22,3 @@ def importing() -> Iterator[None]:
         atexit.register(gc.freeze)
         if enabled:
             gc.enable()
-
-
-@contextmanager
-def postponing(name: str) -> Iterator[None]:
-    """Whoever imports the module `name` meanwhile gets a stand-in, which imports it when used."""
-    if name in sys.modules:
-        yield
-        return
-
-    class StandIn(ModuleType):
-        def __getattr__(self, attribute: str) -> Any:
-            if sys.modules.get(name) is self:
-                if attribute.startswith("__"):  # The import system's own questions.
-                    raise AttributeError(attribute)
-                del sys.modules[name]
-            return getattr(importlib.import_module(name), attribute)
-
-    sys.modules[name] = stand_in = StandIn(name)
-    try:
-        yield
-    finally:
-        if sys.modules.get(name) is stand_in:
-            del sys.modules[name]

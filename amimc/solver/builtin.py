@@ -19,12 +19,13 @@ from amimc.solver.result import CURVE_KERNEL, Curve
 from amimc.solver.simd.threads import ThreadPool
 from amimc.solver.spectral import quasi_newton
 from amimc.solver.spectral.equilibrium import Equilibrium
-from amimc.solver.spectral.fourier import SMALL_GRID
 from amimc.solver.spectral.loading import Loading, continues
 from amimc.solver.spectral.region import rows_per_voxel
 
 VERSION = 1
 """Raised whenever a change moves the results beyond the tolerances, so that stores don't mix."""
+_SMALL_GRID = 24**3
+"""Below this many voxels, threads do not pay."""
 _HALVINGS_ON_REQUEST = 4
 """How often a law may have an increment halved. Speeds in a drained voxel have no useful bound."""
 _BEFORE_A_TURN = (0.4, 0.27, 0.17, 0.1, 0.06)
@@ -52,7 +53,7 @@ def simulate(
         SampleError: If an increment does not converge even after the cut-backs allowed.
     """
     stop = EarlyStop(until) if until else None
-    with closing(ThreadPool(threads if case.grid.material.size >= SMALL_GRID else 1)) as pool:
+    with closing(ThreadPool(threads if case.grid.material.size >= _SMALL_GRID else 1)) as pool:
         run = _Run(case, pool, observer, fields)
         rows = [(0.0, run.loading.F, np.zeros(9))]
         for deformation, stress in run.increments():
@@ -186,6 +187,6 @@ def memory_needed(cells: Sequence[int], phases: Iterable[Phase]) -> int:
         InputError: If only DAMASK can solve one of the phases.
     """
     history = max((rows_per_voxel(phase.plastic) for phase in _solids(phases)), default=0)
-    spectra = (3 * quasi_newton.VECTORS + 12) * (1 + 2 / cells[2])
+    spectra = (3 * quasi_newton.VECTORS + 16) * (1 + 2 / cells[0])
     fields_and_set_up = 40
     return int(4 * (history + spectra + fields_and_set_up) * math.prod(cells))

@@ -175,7 +175,7 @@ def test_a_command_imports_only_what_it_needs_and_its_workers_do_not_repeat_that
     case = ROOT / "tests/data/reference/ti_8"
     files = {"geom": "geom.vti", "load": "load.yaml", "material": "material.yaml"}
     loaded = imports(tmp_path, "solve", *(f"--{key}={case / name}" for key, name in files.items()))
-    assert "pyfftw" in loaded
+    assert "numba" in loaded
     assert not loaded.keys() & {"dask", "scipy.fft", *unneeded}
 
 

@@ -8,6 +8,7 @@ kernel is optimised once, with all its parts.
 import hashlib
 from typing import Any
 
+from llvmlite.binding import set_option
 from numba.core import compiler, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 
@@ -48,8 +49,13 @@ class _KernelLibrary(JITCodeLibrary):
     _optimize_functions = _PartLibrary._optimize_functions
 
     def _optimize_final_module(self) -> None:
+        """Our loops of unknown length are short, so unrolling them only adds code and time."""
         passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+        set_option("amimc", "-unroll-runtime=false")
+        try:
+            passes.run(self._final_module, builder)
+        finally:
+            set_option("amimc", "-unroll-runtime=true")
 
 
 class KernelCompiler(compiler.CompilerBase):

@@ -130,6 +130,12 @@ def anywhere(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(mask, word), word(0))
 
 
+@instructions(mask_type, lanes_type)
+def first_lanes(builder: Any, count: Any) -> Any:
+    """The mask of the first `count` lanes."""
+    return builder.fcmp_ordered("<", FLOATS([float(lane) for lane in range(WIDTH)]), count)
+
+
 @instructions(types.uint32, types.int64)
 def lowest_bit(builder: Any, bits: Any) -> Any:
     """The place of the lowest set bit of a plain integer."""

@@ -16,7 +16,15 @@ from numba.extending import intrinsic, models, register_model
 
 from amimc.core.arrays import Labels, Singles
 from amimc.core.jit import inlined
-from amimc.solver.simd.lanes import FLOATS, WIDTH, Lanes, define_operator, instructions, lanes_type
+from amimc.solver.simd.lanes import (
+    FLOATS,
+    INTEGERS,
+    WIDTH,
+    Lanes,
+    define_operator,
+    instructions,
+    lanes_type,
+)
 
 Rows: TypeAlias = Any
 
@@ -59,6 +67,29 @@ def _rows_at(typing_context: Any, array: Any, start: Any) -> Any:
 
 
 rows_at: Any = intrinsic(_rows_at)
+
+
+@instructions(rows_type, rows_type, types.intp)
+def shifted(builder: Any, rows: Any, numbers: Any) -> Any:
+    """The rows that begin so many numbers further on."""
+    start = builder.bitcast(rows, ir.FloatType().as_pointer())
+    return builder.bitcast(builder.gep(start, [numbers]), _POINTER)
+
+
+@instructions(rows_type, rows_type)
+def transpose(builder: Any, square: Any) -> Any:
+    """Exchange the rows and the lanes of `WIDTH` rows, by swapping ever smaller blocks."""
+    places = [_at(builder, square, cgutils.intp_t(k)) for k in range(WIDTH)]
+    rows, size = [builder.load(place, align=4) for place in places], WIDTH
+    while size := size // 2:
+        upper = [lane + (WIDTH - size) * bool(lane & size) for lane in range(WIDTH)]
+        masks = INTEGERS(upper), INTEGERS([lane + size for lane in upper])
+        for k in (k for k in range(WIDTH) if not k & size):
+            pair = rows[k], rows[k + size]
+            rows[k], rows[k + size] = (builder.shuffle_vector(*pair, mask) for mask in masks)
+    for place, row in zip(places, rows, strict=True):
+        builder.store(row, place, 4)
+    return square
 
 
 @instructions(rows_type, types.intp)
@@ -121,6 +152,16 @@ def copy_rows(target: Rows, source: Rows, count: int) -> None:
     """Copy the first `count` rows."""
     for row in range(count):
         target[row] = source[row]
+
+
+def padded(size: int) -> int:
+    """Room for `size` numbers in an odd count of cache lines, so that arrays don't collide."""
+    return (-(-size // WIDTH) | 1) * WIDTH
+
+
+# glibc keeps freed memory up to twice the largest block that it has unmapped. Without this one, it
+# returns a small solve's arrays, and faulting them in again takes a sixth of the next solve.
+np.empty(30 * 2**20, np.uint8)
 
 
 def aligned_zeros(*shape: int) -> Singles:

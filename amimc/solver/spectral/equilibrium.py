@@ -15,7 +15,7 @@ from amimc.solver.simd.lanes import WIDTH
 from amimc.solver.simd.rows import aligned_zeros
 from amimc.solver.simd.threads import ThreadPool
 from amimc.solver.spectral import quasi_newton as qn
-from amimc.solver.spectral.fourier import transforms, wave_directions
+from amimc.solver.spectral.fourier import Transforms, wave_directions
 from amimc.solver.spectral.region import Region
 
 TOLERANCE = 1e-3
@@ -65,9 +65,7 @@ class Equilibrium:
         self.regions = [Region(case, k, np.flatnonzero(phase == k), observed) for k in solid]
         self.iterations = 0
         self.means = np.zeros((3, 9))
-        self.fields = transforms(grid.material.shape)
-        if solid != present:
-            self.fields.stress[:] = 0
+        self.fields = Transforms(grid.material.shape)
         self._pool, self._numerics, self._voxels = pool, case.numerics, phase.size
 
         moduli = np.array([isotropic_moduli(phase.stiffness) for phase in materials.phases])
@@ -100,6 +98,7 @@ class Equilibrium:
         spectra, fields, weights = self._spectra, self.fields, self._weights
         return [
             *(region.kernel(fields.change) for region in self.regions),
+            fields.kernel(),
             (qn.measure, spectra, self._products, 1.0, 0, 0, 0),
             (
                 qn.assess,
