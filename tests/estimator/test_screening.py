@@ -81,6 +81,17 @@ def test_screening_is_right_and_cheaper(target, exact, share):
     assert summary.cpu_seconds < share * plain.cpu_seconds
 
 
+def test_a_coarse_mesh_that_does_not_pay_for_the_mean_still_serves_the_scatter():
+    model = replace(without_previews(GOOD), control_noise=0.1)
+
+    def coarse_samples(target):
+        controller, batches = recorded(model, Settings((target,)))
+        assert controller.summary().converged
+        return sum(len(batch.numbers) for batch in batches if batch.stream == ((0,),))
+
+    assert coarse_samples(Target("value", 0.1)) < 1000 < coarse_samples(STD)
+
+
 @pytest.mark.parametrize(
     "settings",
     [

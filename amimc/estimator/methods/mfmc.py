@@ -83,7 +83,7 @@ def nested_terms(study: Study, models: tuple[Index, ...]) -> list[Term]:
     variances = (deviations**2).mean(axis=-1)
     shared = (deviations * deviations[:, -1:]).mean(axis=-1)
     slopes = np.where(variances > 0, shared / variances, 1.0)
-    column, _ = study.steering.hardest(values[:, -1].mean(axis=-1), variances[:, -1])
+    column = study.steering.hardest(values[:, -1].mean(axis=-1), variances[:, -1]).column
     explained = np.nan_to_num(slopes[column] * shared[column] / variances[column, -1])
     # Samples that agree perfectly may have missed the rare ones that differ.
     explained = np.minimum(explained, 1 - np.arange(len(models))[::-1] / (16 * count))

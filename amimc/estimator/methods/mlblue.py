@@ -75,7 +75,8 @@ class _ModelChoice:
     def __init__(self, study: Study, models: Stream) -> None:
         self._study, self._pilot = study, study.ledger.pool(models)
         mean, covariance = self._pilot.plain
-        self._column, self._tolerance = study.steering.hardest(mean[:, -1], covariance[:, -1, -1])
+        focus = study.steering.hardest(mean[:, -1], covariance[:, -1, -1])
+        self._column, self._tolerance = focus.column, focus.tolerance
         # Each model as a sum of independent parts, which is less noisy than the pilot's covariance.
         self._loadings = np.zeros((len(models), len(models)))
         for k, step in enumerate(self._steps(models)):

@@ -9,6 +9,7 @@ are also weighted as in weighted MLMC (arXiv:2405.03453): the sum telescopes for
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from amimc.estimator.mimc.design import FEWEST_SAMPLES, Design, Study, warm_up
 from amimc.estimator.mimc.hierarchy import CORE_LEVELS, Axis, Hierarchy
 from amimc.estimator.mimc.index_sets import shifted
 from amimc.estimator.statistics.statistic import combine
+from amimc.estimator.statistics.targets import Focus
 
 # The share of the cost that a change must save. Leaving out one of a few distinct models needs
 # less, since it calls for no new levels.
@@ -79,9 +81,10 @@ class _Line:
     """
 
     def __init__(
-        self, study: Study, hierarchy: Hierarchy, direction: int, base: Index, column: int
+        self, study: Study, hierarchy: Hierarchy, direction: int, base: Index, focus: Focus
     ) -> None:
-        self._ledger, self._direction, self._column = study.ledger, direction, column
+        self._ledger, self._direction, self._column = study.ledger, direction, focus.column
+        self._moments = attrgetter("controlled" if focus.controlled else "plain")
         self._base = hierarchy.term(base)
         self._steps: dict[tuple[int, int], _Step] = {}
         self._starts: dict[int, _Part] = {}
@@ -112,7 +115,7 @@ class _Line:
             pool = self._ledger.pool(self.stream(rung))
             step = self.step(max(rung - 1, 0), max(rung, 1))
             if pool.count > step.count:
-                variances = combine(self._base.coefficients, *pool.controlled)[1]
+                variances = combine(self._base.coefficients, *self._moments(pool))[1]
                 variance, cost = float(variances[self._column]), pool.cost
             elif rung == 0:
                 variance, cost = step.coarse, step.coarse_cost
@@ -146,7 +149,7 @@ class _Line:
         is_fine = np.array([corner[self._direction] == fine for corner in pool.stream])
         sides = np.zeros((len(self._base.coefficients), 2, len(is_fine)))
         sides[:, 0, ~is_fine] = sides[:, 1, is_fine] = self._base.coefficients
-        pair = sides @ pool.controlled[1] @ sides.mT
+        pair = sides @ self._moments(pool)[1] @ sides.mT
         (low, shared), (_, high) = pair[self._column].tolist()
         slopes = np.where(pair[:, 0, 0] > 0, pair[:, 0, 1] / pair[:, 0, 0], 1.0)
         fine_cost = float(pool.corner_costs[is_fine].sum())
@@ -271,11 +274,10 @@ def economical_design(study: Study) -> Design:
             return replace(Design.on(hierarchy, ledger), evidence=evidence | needed, undecided=True)
         if (focus := _focus(study, hierarchy.term(shifted(hierarchy.origin, j, 1)))) is None:
             continue
-        column, tolerance = focus
-        lines = [_Line(study, hierarchy, j, bases[0], column)]
-        if axis.distinct or len(_RungChoice(axis, lines, tolerance).rungs()) <= lines[0].top:
-            lines += [_Line(study, hierarchy, j, base, column) for base in bases[1:]]
-            choice = _RungChoice(axis, [line for line in lines if line.top], tolerance)
+        lines = [_Line(study, hierarchy, j, bases[0], focus)]
+        if axis.distinct or len(_RungChoice(axis, lines, focus.tolerance).rungs()) <= lines[0].top:
+            lines += [_Line(study, hierarchy, j, base, focus) for base in bases[1:]]
+            choice = _RungChoice(axis, [line for line in lines if line.top], focus.tolerance)
             rungs = choice.rungs()
             dropped = tuple(sorted(set(range(rungs[-1])) - set(rungs)))
             weights = choice.weights(rungs, study.problem.width)
@@ -296,8 +298,8 @@ def _evidence(
     }
 
 
-def _focus(study: Study, term: Term) -> tuple[int, float] | None:
-    """The column to judge by and its tolerance, from a term's finest corner, if it has samples."""
+def _focus(study: Study, term: Term) -> Focus | None:
+    """What to judge by, from a term's finest corner, if it has samples."""
     pool = study.ledger.pool(term.stream)
     if pool.count < study.fitting_samples:
         return None

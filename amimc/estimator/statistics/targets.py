@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,20 @@ def places_of(statistics: Statistics) -> list[slice]:
     """Where the entries of each statistic are among those of all."""
     ends = np.cumsum([statistic.size for statistic in statistics]).tolist()
     return [slice(end - s.size, end) for end, s in zip(ends, statistics, strict=True)]
+
+
+class Focus(NamedTuple):
+    """What a design is judged by.
+
+    Attributes:
+        column: The one that needs most samples.
+        tolerance: On its mean, such that this would need as many.
+        controlled: Whether control variates serve its statistic, as they do not the scatter.
+    """
+
+    column: int
+    tolerance: float
+    controlled: bool
 
 
 @dataclass(frozen=True)
@@ -84,10 +99,11 @@ class Steering:
             )
         return np.maximum(np.nan_to_num(tolerances, nan=np.inf, posinf=np.inf), 1e-100)
 
-    def hardest(self, mean: Floats, variance: Floats) -> tuple[int, float]:
-        """The column that needs most samples of a corner, and a like tolerance on its mean."""
+    def hardest(self, mean: Floats, variance: Floats) -> Focus:
+        """The entry that needs most samples of a corner with this mean and variance (W,)."""
         parts = zip(*(s.sensitivity(mean, variance) for s in self.statistics), strict=True)
         values, columns, gains = map(np.concatenate, parts)
         tolerances = np.clip(self.tolerances(values) / np.sqrt(gains), 1e-100, 1e100)
         place = int(np.nan_to_num(variance[columns] / tolerances**2).argmax())
-        return int(columns[place]), float(tolerances[place])
+        linear = [s.linear for s in self.statistics for _ in range(s.size)]
+        return Focus(int(columns[place]), float(tolerances[place]), linear[place])
