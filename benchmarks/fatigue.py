@@ -114,7 +114,7 @@ def volume(options):
     """Boxes of half the edge have voxels of the same size on 8³. One store serves both laws."""
     values = plain_samples(options)
     for law in ("gumbel", "frechet"):
-        part = {"size": f"{EDGE**3} m3", "law": law, "tolerance": "1.5 %"}
+        part = {"size": f"{EDGE**3} m3", "law": law, "tolerance": "0.4 %"}
         content, store = job([8], EDGE / 2, volume=part), options.keep / "small.zarr"
         summary = amimc.run(content, store, workers=options.workers, seed=options.seed).summary
         result = summary.to_json()["quantities"]["fatemi_socie"]

@@ -102,6 +102,41 @@ def test_noise_may_carry_a_mean_out_of_the_domain():
         assert result.quantities["top"].functions["f"].value == pytest.approx(0.2**0.5, abs=0.15)
 
 
+@dataclass(frozen=True)
+class RawMoments(ExactModel):
+    """x and x² for x = 20 ± 1. Each of six controls explains a little, so the two may differ."""
+
+    functions: tuple = ()
+
+    @property
+    def problem(self):
+        return Problem(self.directions, (Quantity("top"), Quantity("bottom")), 6, self.functions)
+
+    def batch(self, request, seed):
+        z = normals(sample_seeds(seed, request.stream, request.numbers), 7)
+        x = 20 + 0.25 * z[:, :6].sum(axis=1) + math.sqrt(1 - 6 * 0.25**2) * z[:, 6]
+        values, costs = np.column_stack([x, x**2])[:, None], np.ones((len(x), 1))
+        return Batch(request.stream, request.numbers, values, costs, z[:, :6])
+
+
+def of_moments(function, seed):
+    model = RawMoments(plain(1), doubling, (of_both(function),))
+    settings = Settings((Target("top", 1.0),), warm_up=60, seed=seed)
+    return run(model, settings).summary().quantities["top"].functions["f"]
+
+
+def test_controls_do_not_spoil_a_function_whose_means_cancel():
+    found = [of_moments(lambda x, square: square - x**2, seed) for seed in range(40)]
+    plain_error = math.sqrt(2 / 60)
+    assert max(variance.rmse for variance in found) < 2.5 * plain_error
+    assert math.dist([variance.value for variance in found], [1] * 40) < 1.3 * plain_error * 40**0.5
+
+
+def test_a_function_that_changes_manyfold_within_its_error_is_not_resolved():
+    found = [of_moments(lambda x, square: math.exp(-8 * (square - x**2)), s) for s in range(40)]
+    assert not any(steep.resolved for steep in found)
+
+
 def test_a_function_without_a_value_stops_the_run():
     result = outcome(of_both(lambda top, bottom: math.log(-top)), 0.1)
     assert "has no value" in result.stop_reason

@@ -118,7 +118,7 @@ def _function(study: Study, plan: Plan, function: MeanFunction) -> FunctionValue
     resolved = np.isfinite(state.rmse)
     if state.table.terms:
         (tangent,) = state.table.statistics
-        resolved &= tangent.holds(state.standard_error)
+        resolved &= tangent.holds()
     if function.bare:
         state.standard_error[:] = state.bias[:] = np.inf
     estimate = _estimate(study, plan, target, state, slice(None), resolved, function.shape)

@@ -100,11 +100,15 @@ class Pool:
         parts = [log.values(limit).T[columns[:, None], corners] for log, corners in self._sources]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
+    def samples(self, term: Term, columns: Integers, limit: float = math.inf) -> Floats:
+        """A term's samples (columns, n), as far as they are kept."""
+        return (_weights(term, columns)[:, None] @ self.values(columns, limit))[:, 0]
+
     def residuals(self, term: Term, columns: Integers, limit: float = math.inf) -> Floats:
-        """A term's samples (columns, n) less what the controls explain, as far as they are kept."""
-        weights = term.factors[None] if term.weights is None else term.coefficients[columns]
+        """The same less what the controls explain."""
         if self._slopes is None:
-            return (weights[:, None] @ self.values(columns, limit))[:, 0]
+            return self.samples(term, columns, limit)
+        weights = _weights(term, columns)
         slopes, parts = (self._slopes[:, columns] @ weights[..., None])[..., 0], []
         for log, corners in self._sources:
             controls, folds = log.controls(limit)
@@ -113,6 +117,10 @@ class Pool:
                 part[:, folds == fold] -= slope @ controls[folds == fold].T
             parts.append(part)
         return np.concatenate(parts, axis=-1)
+
+
+def _weights(term: Term, columns: Integers) -> Floats:
+    return term.factors[None] if term.weights is None else term.coefficients[columns]
 
 
 class JointPool(Pool):

@@ -7,10 +7,12 @@ By the delta method, near the estimate m̂ of the means
 G·m is a mean like any other, so its variance, its bias and its allocation follow from the terms.
 What the straight line misses is measured at a few points as far from m̂ as its errors, and is added
 to the variance.
+
+Each mean has control variates of its own, whose errors do not cancel where the means do, as in
+E[x²] − E[x]². A function that they harm is taken of the plain means.
 """
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,34 +33,63 @@ _PROBES = 4  # Pairs of opposite points, which give the remainder to about a thi
 _STEP = 0.05  # Of a mean's error: small beside the function's scale, large beside a fit's noise.
 _SMALLEST_STEP = 1e-7  # Of the mean, against rounding.
 _UNDEFINED = 4.0  # The remainder, in errors, at a point where the function has no value.
+_DISTINCT = 0.3  # The least singular value, over the largest, at which entries move apart.
+_HARM = 2.0  # The factor by which controls may raise an entry's variance. Less may be noise.
 
 
 @dataclass(frozen=True)
 class FunctionOfMeans(Statistic):
-    """A function's entries. `shapes` are those of its arguments, which `columns` hold in turn."""
+    """A function's entries.
+
+    Attributes:
+        shapes: Of its arguments, which `columns` hold in turn.
+        controlled: Whether the means are those with control variates.
+    """
 
     function: MeanFunction
     shapes: tuple[tuple[int, ...], ...]
+    controlled: bool = field(default=True, kw_only=True)
 
     @property
     def size(self) -> int:
         return self.function.size
 
     def about(self, terms: list[Term], ledger: Ledger) -> Statistic:
-        columns = np.array(self.columns)
-        means, covariance = np.zeros(len(columns)), np.zeros((len(columns), len(columns)))
-        for term in terms:
-            if (pool := ledger.pool(term.stream)).count > 1:
-                means += combine(term.coefficients, *pool.controlled)[0][columns]
-                covariance += self._covariance(pool, term) / pool.count
+        pools = [(pool, term) for term in terms if (pool := ledger.pool(term.stream)).count > 1]
+        tangent = self._tangent(pools)
+        if self.function.bare or all(pool.controlled is pool.plain for pool, _ in pools):
+            return tangent
+        plain = replace(self, controlled=False)
+        ours, theirs = (_variances(tangent.gradient, s._estimate(pools)[1]) for s in (self, plain))
+        known = (ours > 0) & (theirs > 0)
+        ratios = np.r_[ours[known] / theirs[known], 1.0]
+        if ratios.max() > max(_HARM, 1 / ratios.min()):
+            return plain._tangent(pools)
+        if tangent.undefined and (other := plain._tangent(pools)).undefined < tangent.undefined:
+            return other
+        return tangent
+
+    def _estimate(self, pools: list[tuple[Pool, Term]]) -> tuple[Floats, Floats]:
+        """The means, and their covariance."""
+        means, covariance = np.zeros(len(self.columns)), np.zeros((len(self.columns),) * 2)
+        for pool, term in pools:
+            means += self._means(pool, term)
+            covariance += self._covariance(pool, term) / pool.count
+        return means, covariance
+
+    def _tangent(self, pools: list[tuple[Pool, Term]]) -> "_Tangent":
+        means, covariance = self._estimate(pools)
         value, variances = self._at(means), np.diag(covariance)
-        gradient, remainder = np.zeros((self.size, len(means))), np.zeros(self.size)
+        gradient, missed = np.zeros((self.size, len(means))), np.zeros((1, self.size))
         if not self.function.bare:
             gradient = self._gradient(means, np.sqrt(variances))
-            remainder = self._remainder(means, covariance, value, gradient)
+            missed = self._missed(means, covariance, value, gradient)
+        intercept, linear = value - gradient @ means, _variances(gradient, covariance)
+        remainder = np.where(np.isnan(missed), _UNDEFINED**2 * linear, missed**2).mean(axis=0)
+        follows = (missed**2).mean(axis=0) <= linear + (_SMALLEST_STEP * intercept) ** 2
         shares = np.where(variances > 0, 1 / variances, 0) / max(np.count_nonzero(variances), 1)
-        tangent = value - gradient @ means, gradient, remainder, shares
-        return _Tangent(self.columns, self.function, self.shapes, *tangent)
+        line = intercept, gradient, remainder, shares, follows
+        return _Tangent(self.columns, self.function, self.shapes, *line, controlled=self.controlled)
 
     def sensitivity(self, mean: Floats, variance: Floats) -> Sensitivity:
         columns = np.array(self.columns)
@@ -67,14 +98,22 @@ class FunctionOfMeans(Statistic):
         chosen = gains[np.arange(self.size), leading]
         return Sensitivity(self._at(mean[columns]), columns[leading], chosen)
 
+    def _means(self, pool: Pool, term: Term) -> Floats:
+        moments = pool.controlled if self.controlled else pool.plain
+        return combine(term.coefficients, *moments)[0][np.array(self.columns)]
+
     def _samples(self, pool: Pool, term: Term) -> Floats:
-        return remembered(("samples", self.columns), pool, term, partial(_residuals, self.columns))
+        def compute(pool: Pool, term: Term) -> Floats:
+            samples = pool.residuals if self.controlled else pool.samples
+            return samples(term, np.array(self.columns))
+
+        return remembered(("samples", self.columns, self.controlled), pool, term, compute)
 
     def _covariance(self, pool: Pool, term: Term) -> Floats:
         def compute(pool: Pool, term: Term) -> Floats:
             return np.atleast_2d(np.cov(self._samples(pool, term)))
 
-        return remembered(("covariance", self.columns), pool, term, compute)
+        return remembered(("covariance", self.columns, self.controlled), pool, term, compute)
 
     def _arguments(self, means: Floats) -> list[Floats | float]:
         parts = np.split(means.copy(), np.cumsum([int(np.prod(s)) for s in self.shapes])[:-1])
@@ -106,20 +145,23 @@ class FunctionOfMeans(Statistic):
         ]
         return np.array(slopes).T
 
-    def _remainder(self, means: Floats, covariance: Floats, at: Floats, gradient: Floats) -> Floats:
-        """The mean square of what the tangent misses, over the distribution of the estimate."""
+    def _missed(self, means: Floats, covariance: Floats, at: Floats, gradient: Floats) -> Floats:
+        """What the tangent misses (probes, size) over the distribution of the estimate."""
         errors = np.sqrt(np.diag(covariance))
         if not np.isfinite(covariance).all() or not errors.any():
-            return np.zeros(self.size)
+            return np.zeros((1, self.size))
         units = np.where(errors > 0, errors, 1)
         sizes, axes = np.linalg.eigh(covariance / np.outer(units, units))
         root = errors[:, None] * (axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T)
         draws = np.random.default_rng(0).standard_normal((_PROBES, len(means)))
         draws *= np.sqrt(2 / (draws**2).mean(axis=0))  # Wide, so that a pole nearby is felt.
-        moves = np.concatenate([draws, -draws]) @ root.T
-        missed = np.array([self._at(means + move) - at - gradient @ move for move in moves])
-        undefined = _UNDEFINED**2 * ((gradient @ root) ** 2).sum(axis=1)
-        return np.where(np.isnan(missed), undefined, missed**2).mean(axis=0)
+        # One more moves every entry by as much, since so few at random may all pass an entry by.
+        slopes = np.nan_to_num(gradient @ root)
+        lengths = np.linalg.norm(slopes, axis=1)
+        slopes = slopes[lengths > 0] / lengths[lengths > 0, None]
+        aimed = np.linalg.lstsq(slopes, np.full(len(slopes), np.sqrt(2)), _DISTINCT)[0]
+        moves = np.vstack([draws, -draws, aimed, -aimed]) @ root.T
+        return np.array([self._at(means + move) - at - gradient @ move for move in moves])
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,23 +172,29 @@ class _Tangent(FunctionOfMeans):
         gradient: Shape (size, columns).
         remainder: Shape (size,). The mean square of what it misses.
         shares: Shape (columns,). The share of that which a unit of each column's variance bears.
+        follows: Shape (size,). The function has a value at every probe, and the line misses less
+            of it than the line's own error.
     """
 
     intercept: Floats
     gradient: Floats
     remainder: Floats
     shares: Floats
+    follows: Flags
+
+    @property
+    def undefined(self) -> int:
+        """How many entries have no value."""
+        return int(np.isnan(self.intercept).sum())
 
     def measured(self, pool: Pool, term: Term) -> Floats:
-        means = combine(term.coefficients, *pool.controlled)[0][np.array(self.columns)]
-        samples = self.gradient @ self._samples(pool, term)
+        means, samples = self._means(pool, term), self.gradient @ self._samples(pool, term)
         curved = self.remainder * (self.shares @ np.diag(self._covariance(pool, term)))
         tails = np.fmax(kurtosis(samples), NORMAL_KURTOSIS)
         return np.array([self.gradient @ means, samples.var(axis=-1, ddof=1) + curved, tails])
 
-    def holds(self, errors: Floats) -> Flags:
-        rounding = _SMALLEST_STEP * np.abs(self.intercept)
-        return self.remainder <= errors**2 / 2 + rounding**2
+    def holds(self) -> Flags:
+        return self.follows
 
     def fixed(self) -> Flags:
         return np.count_nonzero(self.gradient, axis=1) == 0
@@ -158,5 +206,5 @@ class _Tangent(FunctionOfMeans):
         return (self.gradient @ pool.values(np.array(self.columns))[:, -1]).var(axis=-1, ddof=1)
 
 
-def _residuals(columns: tuple[int, ...], pool: Pool, term: Term) -> Floats:
-    return pool.residuals(term, np.array(columns))
+def _variances(gradient: Floats, covariance: Floats) -> Floats:
+    return np.asarray(((gradient @ covariance) * gradient).sum(axis=1))

@@ -93,8 +93,8 @@ class Statistic:
         """What the statistic has beyond the sum of its terms."""
         return np.zeros(self.size)
 
-    def holds(self, errors: Floats) -> Flags:
-        """Whether the form that `about` gave is good as far as these standard errors reach."""
+    def holds(self) -> Flags:
+        """Whether the form that `about` gave is good as far as the errors reach."""
         return np.ones(self.size, dtype=bool)
 
     def measured(self, pool: Pool, term: Term) -> Floats:
