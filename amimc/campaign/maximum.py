@@ -198,7 +198,10 @@ def _fitted(law: str, key: str, means: Floats) -> Any:
 
 def _in_part(part: Part, statistic: str, arguments: tuple[float, ...], means: Floats) -> Any:
     law = extremes.LAWS[part.law].fit(means).largest_of(part.size / means[-1])
-    return getattr(law, statistic)(arguments) if arguments else getattr(law, statistic)
+    value = getattr(law, statistic)(arguments) if arguments else getattr(law, statistic)
+    if statistic in ("below", "above"):  # One that is rounded to 0 or 1 would seem exact.
+        return np.where(value * (1 - value) > 0, value, np.nan)
+    return value
 
 
 def _um(length: float) -> str:

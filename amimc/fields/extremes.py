@@ -81,8 +81,8 @@ class Gumbel(_Law):
 
     @classmethod
     def fit(cls, means: Floats) -> Self:
-        """The law with the given means of `moments`. Raises ValueError if there is none."""
-        scale = math.sqrt(6 * (means[1] - means[0] ** 2)) / math.pi
+        """The law with the given means of `moments`. Noise may make their variance negative."""
+        scale = math.sqrt(6 * max(means[1] - means[0] ** 2, 0)) / math.pi
         return cls(means[0] - np.euler_gamma * scale, scale)
 
     def largest_of(self, count: float) -> "Gumbel":

@@ -30,7 +30,8 @@ from amimc.estimator.statistics.statistic import (
 )
 
 _PROBES = 4  # Pairs of opposite points, which give the remainder to about a third.
-_STEP = 0.05  # Of a mean's error: small beside the function's scale, large beside a fit's noise.
+_STEP = 0.05  # Of `_own_errors`: small beside the function's scale, large beside a fit's noise.
+_LEAST_OWN = 0.01  # Of a mean's error, however well the other means predict it.
 _SMALLEST_STEP = 1e-7  # Of the mean, against rounding.
 _UNDEFINED = 4.0  # The remainder, in errors, at a point where the function has no value.
 _DISTINCT = 0.3  # The least singular value, over the largest, at which entries move apart.
@@ -82,11 +83,13 @@ class FunctionOfMeans(Statistic):
         value, variances = self._at(means), np.diag(covariance)
         gradient, missed = np.zeros((self.size, len(means))), np.zeros((1, self.size))
         if not self.function.bare:
-            gradient = self._gradient(means, np.sqrt(variances))
+            gradient = self._gradient(means, _own_errors(covariance))
             missed = self._missed(means, covariance, value, gradient)
         intercept, linear = value - gradient @ means, _variances(gradient, covariance)
-        remainder = np.where(np.isnan(missed), _UNDEFINED**2 * linear, missed**2).mean(axis=0)
-        follows = (missed**2).mean(axis=0) <= linear + (_SMALLEST_STEP * intercept) ** 2
+        squares = np.where(np.isnan(missed), _UNDEFINED**2 * linear, missed**2)
+        remainder = np.maximum(squares[:2].mean(axis=0), squares.mean(axis=0))
+        follows = remainder <= linear + (_SMALLEST_STEP * intercept) ** 2
+        follows &= ~np.isnan(missed).any(axis=0)
         shares = np.where(variances > 0, 1 / variances, 0) / max(np.count_nonzero(variances), 1)
         line = intercept, gradient, remainder, shares, follows
         return _Tangent(self.columns, self.function, self.shapes, *line, controlled=self.controlled)
@@ -146,7 +149,11 @@ class FunctionOfMeans(Statistic):
         return np.array(slopes).T
 
     def _missed(self, means: Floats, covariance: Floats, at: Floats, gradient: Floats) -> Floats:
-        """What the tangent misses (probes, size) over the distribution of the estimate."""
+        """What the tangent misses (probes, size) over the distribution of the estimate.
+
+        The first two probes move every entry by √2 of its error. The others, which are random, may
+        all pass an entry by, but find what has no slope.
+        """
         errors = np.sqrt(np.diag(covariance))
         if not np.isfinite(covariance).all() or not errors.any():
             return np.zeros((1, self.size))
@@ -155,12 +162,11 @@ class FunctionOfMeans(Statistic):
         root = errors[:, None] * (axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T)
         draws = np.random.default_rng(0).standard_normal((_PROBES, len(means)))
         draws *= np.sqrt(2 / (draws**2).mean(axis=0))  # Wide, so that a pole nearby is felt.
-        # One more moves every entry by as much, since so few at random may all pass an entry by.
         slopes = np.nan_to_num(gradient @ root)
         lengths = np.linalg.norm(slopes, axis=1)
         slopes = slopes[lengths > 0] / lengths[lengths > 0, None]
         aimed = np.linalg.lstsq(slopes, np.full(len(slopes), np.sqrt(2)), _DISTINCT)[0]
-        moves = np.vstack([draws, -draws, aimed, -aimed]) @ root.T
+        moves = np.vstack([aimed, -aimed, draws, -draws]) @ root.T
         return np.array([self._at(means + move) - at - gradient @ move for move in moves])
 
 
@@ -204,6 +210,16 @@ class _Tangent(FunctionOfMeans):
 
     def plain_variances(self, pool: Pool, values: Floats) -> Floats:
         return (self.gradient @ pool.values(np.array(self.columns))[:, -1]).var(axis=-1, ddof=1)
+
+
+def _own_errors(covariance: Floats) -> Floats:
+    """Each mean's error if the others were known. A larger step may leave the domain."""
+    errors = np.sqrt(np.diag(covariance))
+    if not np.isfinite(covariance).all():
+        return errors
+    units = np.where(errors > 0, errors, 1)
+    correlation = covariance / np.outer(units, units) + _LEAST_OWN**2 * np.eye(len(errors))
+    return np.asarray(errors / np.sqrt(np.diag(np.linalg.inv(correlation))))
 
 
 def _variances(gradient: Floats, covariance: Floats) -> Floats:
