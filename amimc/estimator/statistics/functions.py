@@ -17,7 +17,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from amimc.core.arrays import Flags, Floats
-from amimc.core.problem import MeanFunction
+from amimc.core.problem import CHANGE, MeanFunction
 from amimc.estimator.differences import Term
 from amimc.estimator.samples.ledger import Ledger, Pool
 from amimc.estimator.statistics.statistic import (
@@ -35,7 +35,7 @@ _LEAST_OWN = 0.01  # Of a mean's error, however well the other means predict it.
 _SMALLEST_STEP = 1e-7  # Of the mean, against rounding.
 _UNDEFINED = 4.0  # The remainder, in errors, at a point where the function has no value.
 _DISTINCT = 0.3  # The least singular value, over the largest, at which entries move apart.
-_HARM = 2.0  # The factor by which controls may raise an entry's variance. Less may be noise.
+_HARM = 3.0  # The factor by which controls may raise an entry's variance. Less may be noise.
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,8 @@ class FunctionOfMeans(Statistic):
     def about(self, terms: list[Term], ledger: Ledger) -> Statistic:
         pools = [(pool, term) for term in terms if (pool := ledger.pool(term.stream)).count > 1]
         tangent = self._tangent(pools)
-        if self.function.bare or all(pool.controlled is pool.plain for pool, _ in pools):
+        fitted = self.function.name == CHANGE  # A sweep's slopes are fitted to its changes.
+        if fitted or self.function.bare or all(p.controlled is p.plain for p, _ in pools):
             return tangent
         plain = replace(self, controlled=False)
         ours, theirs = (_variances(tangent.gradient, s._estimate(pools)[1]) for s in (self, plain))
