@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from amimc.core.problem import MeanFunction, Problem, Quantity
+import amimc
+from amimc.core.problem import Direction, MeanFunction, Problem, Quantity
 from amimc.core.samples import Batch, sample_seeds
 from amimc.core.settings import Settings, Target
 from benchmarks.coverage_cases import Row
@@ -135,6 +136,27 @@ def test_controls_do_not_spoil_a_function_whose_means_cancel():
 def test_a_function_that_changes_manyfold_within_its_error_is_not_resolved():
     found = [of_moments(lambda x, square: math.exp(-8 * (square - x**2)), s) for s in range(40)]
     assert not any(steep.resolved for steep in found)
+
+
+@pytest.mark.parametrize("categorical", [False, True])
+def test_weights_between_levels_do_not_spoil_a_correlation(categorical):
+    def model(indices, seed):
+        z, rows = np.random.default_rng(seed).standard_normal(4), []
+        for error in (0.3 * (0.5**level - 0.25) for (level,) in indices):
+            x, y = (
+                100 + z[0] + error * (3 + z[0] + z[2]),
+                50 + 1.2 * z[0] + 1.6 * z[1] + error * z[3],
+            )
+            rows.append([x, y, x * x, y * y, x * y])
+        return rows
+
+    def correlation(m):
+        return (m[4] - m[0] * m[1]) / math.sqrt((m[2] - m[0] ** 2) * (m[3] - m[1] ** 2))
+
+    ladder, functions = [Direction("level", 3, categorical=categorical)], {"r": (correlation, 0.04)}
+    costs = {"cost": lambda index: 4 ** index[0], "cpu_budget": 40_000}
+    result = amimc.estimate(model, ladder, functions=functions, **costs)
+    assert result.converged and result.functions["r"].value == pytest.approx(0.6, abs=0.12)
 
 
 def test_a_function_without_a_value_stops_the_run():

@@ -47,5 +47,5 @@ def _is_ensemble(study: Study) -> bool:
     if len(axes) != 1 or not axes[0].direction.categorical or (axes[0].levels or 0) < 3:
         return False
     streams = [len(stream) for stream, log in study.ledger.logs.items() if log.told]
-    means = all(s.linear and s.smooth for s in study.steering.statistics)
+    means = not study.steering.needs_values
     return study.settings.fidelity_weights and means and max(streams, default=0) != 2

@@ -19,8 +19,10 @@ from amimc.core.problem import Index
 from amimc.core.samples import Stream
 from amimc.estimator.differences import Term
 from amimc.estimator.mimc.design import FEWEST_SAMPLES, Design, Study, warm_up
+from amimc.estimator.mimc.estimate import assess
 from amimc.estimator.mimc.hierarchy import CORE_LEVELS, Axis, Hierarchy
 from amimc.estimator.mimc.index_sets import shifted
+from amimc.estimator.statistics.functions import FunctionOfMeans
 from amimc.estimator.statistics.statistic import combine
 from amimc.estimator.statistics.targets import Focus
 
@@ -281,9 +283,28 @@ def economical_design(study: Study) -> Design:
             rungs = choice.rungs()
             dropped = tuple(sorted(set(range(rungs[-1])) - set(rungs)))
             weights = choice.weights(rungs, study.problem.width)
+            unweighted = hierarchy.with_axis(j, Axis(axis.direction, dropped), None)
             hierarchy = hierarchy.with_axis(j, Axis(axis.direction, dropped), weights)
+            if weights is not None and _weights_harm(study, hierarchy, unweighted):
+                hierarchy = unweighted
             evidence |= needed
     return replace(Design.on(hierarchy, ledger), evidence=evidence)
+
+
+def _weights_harm(study: Study, weighted: Hierarchy, unweighted: Hierarchy) -> bool:
+    """Each column has weights of its own, which a function whose means cancel may not bear."""
+    if not any(isinstance(statistic, FunctionOfMeans) for statistic in study.steering.statistics):
+        return False
+
+    def work(hierarchy: Hierarchy) -> float:
+        state = assess(Design.on(hierarchy, study.ledger), study.ledger, study.steering.statistics)
+        costs = np.array([study.ledger.pool(term.stream).cost for term in state.table.terms])
+        works = np.sqrt(costs) @ np.sqrt(state.table.variances)
+        return float(
+            np.nan_to_num(works / study.steering.tolerances(state.value), nan=np.inf).max()
+        )
+
+    return work(unweighted) < work(weighted)
 
 
 def _evidence(
