@@ -193,7 +193,8 @@ def end_time(load: Load, case: Case) -> float:
 
 
 def _fitted(law: str, key: str, means: Floats) -> Any:
-    return getattr(extremes.LAWS[law].fit(means), key)
+    """A scale whose error reaches zero is not resolved, though the location may be."""
+    return getattr(extremes.LAWS[law].fit(means), key) or math.nan
 
 
 def _in_part(part: Part, statistic: str, arguments: tuple[float, ...], means: Floats) -> Any:

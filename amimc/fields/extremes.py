@@ -39,6 +39,7 @@ def jacobian(function: Callable[[Floats], Any], means: Floats) -> Floats:
     """The derivatives of a function of the means of `moments`, which further means may follow.
 
     A variance is a small difference of two of them, so the steps are taken in the variances.
+    Where noise has made one negative there are no derivatives, and so no result.
     """
 
     def at(central: Floats) -> Any:
@@ -53,7 +54,7 @@ def jacobian(function: Callable[[Floats], Any], means: Floats) -> Floats:
     moved = np.column_stack([at(central + move) - at(central - move) for move in np.diag(steps)])
     slopes = moved / np.where(steps > 0, 2 * steps, 1)
     slopes[:, _VALUES] -= 2 * means[_VALUES] * slopes[:, _SQUARES]
-    return np.asarray(slopes)
+    return np.asarray(slopes if (central[_SQUARES] >= 0).all() else slopes * np.nan)
 
 
 class _Law(ABC):
@@ -81,7 +82,7 @@ class Gumbel(_Law):
 
     @classmethod
     def fit(cls, means: Floats) -> Self:
-        """The law with the given means of `moments`. Noise may make their variance negative."""
+        """The law with the given means of `moments`. A negative variance counts as zero."""
         scale = math.sqrt(6 * max(means[1] - means[0] ** 2, 0)) / math.pi
         return cls(means[0] - np.euler_gamma * scale, scale)
 

@@ -37,6 +37,12 @@ def test_the_slopes_hold_for_a_scatter_far_below_the_mean():
     assert slopes[0] == pytest.approx([-2 * mean * by_square, by_square, 0, 0, 0], rel=1e-5)
 
 
+def test_a_negative_variance_gives_a_location_but_no_error_and_so_no_result():
+    means = np.array([2.0, 3.9, 0.7, 0.48, 0.0])
+    assert Gumbel.fit(means) == Gumbel(2.0, 0.0)
+    assert np.isnan(jacobian(lambda m: Gumbel.fit(m).location, means)).all()
+
+
 def test_no_frechet_law_has_a_value_of_zero():
     with pytest.raises(ValueError, match="zero"):
         fitted(Frechet, [0.0, 1.0, 2.0])
