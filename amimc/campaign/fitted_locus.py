@@ -16,6 +16,9 @@ T = TypeVar("T")
 ANGLES = np.arange(0.0, 91.0, 15.0)
 """In degrees from x towards y: where a fit's stresses and r-values are given."""
 
+NOTABLE_MISFIT = 0.05
+"""Hill48 misses a rolled aluminium sheet by about 1 %, and a magnesium one by 12 %."""
+
 _STEP = 1e-6  # Of central differences in the coefficients, which are near 1.
 _REMEMBERED = 16  # The estimator asks each result at the same nine points in turn.
 
@@ -36,7 +39,8 @@ class FittedLocus:
         result = partial(MeanFunction, quantity, arguments=(quantity, flow))
         labels = fit.names
         yield result(name, self._values, (len(labels),), labels=labels, jacobian=self._jacobian)
-        yield result(f"{name}.misfit", fit.misfit, bare=True)
+        caution = partial(_of_misfit, f"{quantity}: {fit.kind.name}")
+        yield result(f"{name}.misfit", fit.misfit, bare=True, caution=caution)
         if fit.kind.has_exponent and fit.exponent:
             yield result(f"{name}.exponent", lambda *_: fit.exponent, bare=True)
         yield result(f"{name}.angles", lambda *_: ANGLES, ANGLES.shape, bare=True)
@@ -64,6 +68,16 @@ class FittedLocus:
 
         slopes = [(moved(n, _STEP) - moved(n, -_STEP)) / (2 * _STEP) for n in self._fit.names]
         return np.asarray(np.transpose(slopes) @ self._jacobian(*means))
+
+
+def _of_misfit(name: str, misfits: Floats) -> str | None:
+    if (misfit := np.nan_to_num(misfits).max()) <= NOTABLE_MISFIT:
+        return None
+    return (
+        f"{name} misses the points by {100 * misfit:.0f} %, which the errors of its coefficients, "
+        "stresses and r-values do not include. Its form does not suit this metal: it is "
+        "orthotropic about x, y and z, and the same in tension and compression."
+    )
 
 
 def _points(stress: Floats, flow: Floats) -> Points:

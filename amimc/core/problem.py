@@ -105,6 +105,7 @@ class MeanFunction:
         bare: It has a value and no error, as the misfit of a fit has.
         jacobian: Takes the same arguments, and returns the derivative of each entry by each of
             their entries in turn. Without it `function` is called twice for each of those.
+        caution: Takes its estimate, and returns a warning or nothing.
     """
 
     quantity: str
@@ -116,6 +117,7 @@ class MeanFunction:
     labels: tuple[str, ...] = ()
     bare: bool = False
     jacobian: Callable[..., Any] | None = None
+    caution: Callable[[Any], str | None] | None = None
 
     @property
     def size(self) -> int:

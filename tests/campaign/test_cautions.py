@@ -74,3 +74,16 @@ def test_thresholds_give_the_share_of_the_samples_on_each_side(tmp_path):
     assert entry["below"][0]["value"] == pytest.approx((values < 82e6).mean(), abs=0.02)
     assert entry["above"][0]["value"] == pytest.approx((values > 84e6).mean(), abs=0.02)
     assert entry["above"][1]["value"] is None  # No sample came near it.
+
+
+@pytest.mark.parametrize(("model", "warned"), [("magnesium", True), (ALUMINIUM, False)])
+def test_a_yield_function_that_cannot_follow_twinning_is_warned_of(tmp_path, model, warned):
+    texture = [{"euler": [0, 0, 0], "spread": 12}]
+    result = run(
+        tmp_path,
+        microstructure={"size": "100 um", "grain_size": "40 um", "texture": texture},
+        fidelity={"mesh": [4], "model": [model]},
+        quantity={"type": "yield_locus", "points": 10, "fit": "yld2000-2d"},
+        estimator={"tolerance": "5 %"},
+    )
+    assert any("yld2000-2d misses the points" in text for text in result.warnings) == warned

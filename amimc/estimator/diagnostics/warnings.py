@@ -37,6 +37,10 @@ def summary_warnings(
         {t.stream: stream_kurtosis(study, t.stream, column) for t in table.terms}
     )
     yield from _unseen_jumps(study, plan)
+    for function in study.problem.functions:
+        if function.caution and function.quantity in quantities:
+            found = quantities[function.quantity].functions[function.name]
+            yield from filter(None, [function.caution(found.value)])
     for quantity in quantities.values():
         if table.terms and np.isnan(quantity.mean).all():
             yield f"{quantity.name} is unknown, because some samples gave no number for it."
