@@ -38,16 +38,17 @@ CHECKED = [("anisotropy", "r"), ("yield_locus", "fits.hill48"), ("yield_locus", 
 LIMIT = 1.2
 
 
-def speed():
-    """The second run, once the kernels are compiled."""
+def speed(seeds):
+    """After a run that compiles the kernels."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "amimc", "run", JOB, "--json", "--store"]
         subprocess.run([*command, f"{folder}/0", "--cpu-budget", "1"], capture_output=True)
-        start = time.perf_counter()
-        output = subprocess.run([*command, f"{folder}/1"], capture_output=True, check=True).stdout
-    wall, result = time.perf_counter() - start, json.loads(output)
-    samples = {tuple(row["index"]): row["samples"] for row in result["indices"]}
-    print(f"{wall:.1f} s wall, {result['cpu_seconds']:.1f} s CPU, samples {samples}")
+        for seed in range(1, seeds + 1):
+            start = time.perf_counter()
+            own = [*command, f"{folder}/{seed}", f"--seed={seed}"]
+            result = json.loads(subprocess.run(own, capture_output=True, check=True).stdout)
+            wall, samples = time.perf_counter() - start, [r["samples"] for r in result["indices"]]
+            print(f"{wall:.1f} s wall, {result['cpu_seconds']:.1f} s CPU, samples {samples}")
 
 
 @cache
@@ -117,14 +118,14 @@ def coverage(runs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=["speed", "coverage"])
-    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--seeds", type=int, help="by default 5, or 100")
     parser.add_argument("--processes", type=int)
     options = parser.parse_args()
     if options.part == "speed":
-        speed()
+        speed(options.seeds or 5)
     else:
         with ProcessPoolExecutor(options.processes) as workers:
-            sys.exit(not coverage(workers.map(run, range(options.seeds))))
+            sys.exit(not coverage(workers.map(run, range(options.seeds or 100))))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+import amimc
 from amimc.core.settings import Settings, Target
 from benchmarks.exact_models import ExactModel, doubling, normals, plain, run, settings_for
 
@@ -143,3 +144,19 @@ def test_samples_too_cheap_for_the_clock(method):
     result = outcome(lambda level, x, y: x + 0.5**level * y, cost=lambda index: 0.0, method=method)
     assert result.converged
     assert abs(result.mean) < 0.15
+
+
+def test_noise_in_one_of_many_entries_is_no_surprise_and_a_real_rise_is():
+    def finest_samples(seed, rise):
+        def model(indices, seed):
+            steps = np.random.default_rng(seed).standard_normal((4, 100))
+            steps *= np.array([1, 0.6, 0.45, 0.35])[:, None]
+            steps[3, 0] *= rise
+            return [steps[: level + 1].sum(axis=0) - 0.5**level for (level,) in indices]
+
+        mesh = amimc.Direction("mesh", 4, spacing=(1, 0.5, 0.25, 0.125))
+        options = {"cost": lambda index: 8 ** index[0], "fidelity_weights": False}
+        return amimc.estimate(model, [mesh], 0.7, seed=seed, **options).indices[-1].samples
+
+    assert np.median([finest_samples(seed, 1) for seed in range(9)]) < 6
+    assert np.median([finest_samples(seed, 10) for seed in range(9)]) > 20

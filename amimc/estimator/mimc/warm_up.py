@@ -134,13 +134,18 @@ def may_jump(study: Study, design: Design) -> Flags:
 
 
 def _surprises(design: Design, table: TermTable, tolerances: Floats, samples: int) -> list[Stream]:
-    """The short streams that vary more than all before them, and enough to matter."""
+    """The short streams that vary more than all before them, and enough to matter.
+
+    A variance with k degrees of freedom is t times too large with a chance of about exp(−kt/2). The
+    ratio that counts grows with the number of entries, so that their chances add up to that of one.
+    """
     rows = {index: row for row, index in enumerate(design.indices)}
     matters = table.errors > tolerances / 10
     streams = []
     for row in np.flatnonzero((table.counts < samples) & matters.any(axis=1)).tolist():
         before = [rows[index] for index in backward_neighbours(design.indices[row])]
         highest = table.variances[before].max(axis=0, initial=0)
-        if (matters[row] & (table.variances[row] > 2 * highest)).any():
+        ratio = 2 + 2 * math.log(matters[row].sum()) / (table.counts[row] - 1)
+        if (matters[row] & (table.variances[row] > ratio * highest)).any():
             streams.append(table.terms[row].stream)
     return streams
