@@ -76,6 +76,11 @@ def test_a_part_of_the_coverage_table(row):
     assert result.holds, str(result)
 
 
+def test_ten_samples_that_all_miss_the_tail_do_not_converge():
+    """The first seed's ten x⁵ have a mean of 0.004, and a 4,000th of the true variance."""
+    assert error_coverage.coverage(Row("polynomial", "amimc"), range(158, 160)).error < 3
+
+
 @pytest.mark.parametrize("model", ["rare jumps", "polynomial"])
 def test_what_few_samples_miss_is_met(model):
     result = error_coverage.coverage(Row(model, "amimc"), range(100))

@@ -25,6 +25,9 @@ _BELIEVED, _SAMPLES_PER_KURTOSIS = 30, 15
 _LATER_WARM_UP = 3  # As for the second of the plain differences.
 _BELIEVED_FIT = 50  # A weight fitted on fewer may not have met the range of its models.
 _HARMLESS_ERROR = 0.3  # Of the tolerance. The variance behind it may be ten times too small.
+# That holds from half of `_BELIEVED` on. Ten samples of x⁵, for a uniform x, show a hundredth of
+# its variance in one run of a few hundred.
+_HARMLESS_AT_ONCE = 0.1
 # Jumps of 2σ in a share q of the samples go unseen with the probability exp(−qn). With n = 8σ/ε
 # that adds at most ε²/7 to the mean square error, counting the finer levels too.
 _JUMP_SAMPLES = 8
@@ -103,6 +106,8 @@ def _to_believe(study: Study, design: Design, table: TermTable, tolerances: Floa
     believed = np.where(unrelated, _BELIEVED_FIT, _BELIEVED) * _thoroughness(study)
     for_tails = believed + _SAMPLES_PER_KURTOSIS * (table.kurtoses - NORMAL_KURTOSIS)
     harmless = table.variances / (_HARMLESS_ERROR * tolerances) ** 2
+    at_once = table.variances / (_HARMLESS_AT_ONCE * tolerances) ** 2
+    harmless = np.maximum(harmless, np.minimum(at_once, _BELIEVED * _thoroughness(study) / 2))
     unseen = np.fmin(believed, unrelated * FIRST_RATIO * harmless.max(axis=0))
     needed = np.nan_to_num(np.maximum(np.fmin(for_tails, harmless), unseen))
     leans = np.outer(design.has_precedent, table.linear)
