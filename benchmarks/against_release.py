@@ -3,7 +3,7 @@
     python benchmarks/against_release.py REVISION [--seeds 3] [--jobs titanium aluminium]
 
 The two take turns on the same seeds, each with its own jobs and kernels. The time is that of the
-samples, so compiling is left out.
+samples, so compiling is left out. Release 0.1.0 needs pyFFTW installed.
 """
 
 import argparse

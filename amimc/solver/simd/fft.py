@@ -6,7 +6,8 @@ operation is a plain vector instruction, and stores them with that axis slowest:
     [x][y][z] real  →  [kx][y][z]  →  [kz][kx][y]  →  [ky][kz][kx],    0 ≤ kx ≤ x / 2
 
 The way back undoes the passes in turn. Real and imaginary parts lie in two separate planes.
-docs/performance.md compares its speed with FFTW's.
+FFTW, with the estimated plans that make a sample reproducible, takes up to twice as long where the
+edges are powers of two, and eight times as long on 29³.
 """
 
 from typing import NamedTuple
