@@ -80,7 +80,9 @@ def change(client, options):
         grains("320 um") | {"texture": [cube | {"gradual": g}]} for g in (False, True)
     )
     points, own = {"cube": {"values": options.cube}}, plain if options.plain else gradual
-    swept = run(client, options, parameters=points, microstructure=own, quantity=wanted)
+    swept = run(
+        client, options, options.seed, parameters=points, microstructure=own, quantity=wanted
+    )
     each = {"type": "yield_stress", "tolerance": f"{tolerance / math.sqrt(2)} MPa"}
     first, second = (
         run(
@@ -91,7 +93,7 @@ def change(client, options):
             microstructure=plain,
             quantity=each,
         )
-        for seed, fraction in enumerate(options.cube, 2)
+        for seed, fraction in enumerate(options.cube, 100 * options.seed)
     )
     print("samples:", *([row.samples for row in r.indices] for r in (swept, first, second)))
     found = swept.functions["change"]
@@ -129,6 +131,7 @@ def main() -> int:
     parser.add_argument(
         "--plain", action="store_true", help="sweep a component that is not gradual"
     )
+    parser.add_argument("--seed", type=int, default=1, help="of the change")
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args()
     with Client(n_workers=options.workers, threads_per_worker=1, dashboard_address=None) as client:

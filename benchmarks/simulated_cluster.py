@@ -38,7 +38,7 @@ from amimc.execution.pacing import batch_seconds
 COSTS = {"measured": TITANIUM_COSTS, "paper": (68, 545, 993, 1728, 4480)}
 HANDOVER_SECONDS = 0.010
 """From a task's end to the next one's start, besides the time below."""
-TASK_MS = 3.2
+TASK_MS = 2.3
 SCATTER = 0.2
 TIGHTEST_SERIAL = 0.07
 """In MPa. From here on, warm-ups are nothing beside the rest, whose cost goes as tolerance⁻²."""
