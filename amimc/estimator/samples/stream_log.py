@@ -55,6 +55,7 @@ class StreamLog:
         """The last two limit the numbers that stay in memory for statistics beyond moments."""
         self._most_controls = kept_controls
         self.finished = self.failed = self.told = 0
+        self._end = 0  # No number from here on has been told.
         self.cost = 0.0
         self.causes: Counter[str] = Counter()
         self._shape = (corners, width, controls)
@@ -71,6 +72,7 @@ class StreamLog:
     def add(self, batch: Batch, vital: Integers) -> None:
         """Take in the samples not seen before. One fails if a `vital` column is not finite."""
         numbers, rows = np.unique(batch.numbers, return_index=True)
+        self._end = max(self._end, int(numbers.max(initial=-1)) + 1)
         first = np.searchsorted(numbers, self.finished)
         while first < len(numbers):
             place = int(numbers[first]) // self._rows
@@ -84,7 +86,7 @@ class StreamLog:
         start = max(start, self.finished)
         if self.told > self.finished:
             start = self._first(False, start, stop)
-            stop = self._first(True, start, stop)
+            stop = self._first(True, start, stop) if start < self._end else stop
         return start, max(start, stop)
 
     def moments(self) -> Moments:
