@@ -52,6 +52,7 @@ def speed(options):
         for number, (job, tolerance, remark) in enumerate(runs):
             command = [sys.executable, "-m", "amimc", "run", JOBS / f"{job}.yaml", "--json"]
             command += ["--tolerance", tolerance, "--store", Path(folder, str(number))]
+            command += ["--seed", options.seed]
             start, cache = time.perf_counter(), os.environ | {"AMIMC_CACHE": folder}
             output = subprocess.run(command, env=cache, capture_output=True, check=True).stdout
             wall, result = time.perf_counter() - start, json.loads(output)
@@ -139,6 +140,7 @@ def main() -> int:
     studies = parser.add_subparsers(dest="name", required=True)
     for study in speed, methods, agreement, coverage:
         studies.add_parser(study.__name__).set_defaults(study=study)
+    studies.choices["speed"].add_argument("--seed", default="1")
     studies.choices["coverage"].add_argument("--seeds", type=int, default=100)
     studies.choices["methods"].add_argument("--seeds", type=int, default=1)
     studies.choices["methods"].add_argument("--job", default="titanium")

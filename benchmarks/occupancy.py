@@ -1,6 +1,6 @@
 """How much of a titanium run goes into its samples.
 
-    python benchmarks/occupancy.py [--tolerance "0.3 MPa"] [--workers N]
+    python benchmarks/occupancy.py [--tolerance "0.3 MPa"] [--workers N] [--seed N]
 
 It runs ``amimc run jobs/titanium.yaml`` on a new store, with kernels cached. A worker counts as
 busy only for the CPU time of samples that were stored, so start-up, Dask, the controller and
@@ -43,9 +43,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tolerance", default="0.3 MPa")
     parser.add_argument("--workers", type=int, default=usable_cores())
+    parser.add_argument("--seed", default="1")
     options = parser.parse_args()
     titanium_model()
     command = [sys.executable, "-m", "amimc", "run", os.fspath(CAMPAIGN), "--json"]
+    command += ["--seed", options.seed]
     command += ["--tolerance", options.tolerance, "--workers", str(options.workers)]
     with tempfile.TemporaryDirectory() as folder, Path(folder, "out").open("w+") as output:
         start = time.perf_counter()
