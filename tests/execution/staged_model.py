@@ -97,6 +97,8 @@ class StallingModel(ToyModel):
                 getattr(self, f"_{self.stall}")()
             elif self.thaws:
                 os.kill(first, signal.SIGCONT)
+        if self.thaws:  # Between instant tasks both workers are idle, and Dask may keep to one.
+            time.sleep(0.002)
         return super().generate(stream, number, seed)
 
     def _freeze(self):

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import time
 from functools import partial
 from types import SimpleNamespace
 
@@ -117,7 +116,6 @@ def test_a_thawed_worker_is_used_again_and_its_sample_counts_once(impatient, clu
             return Request(COARSE, self.asked, 50, 1e-3)
 
         def tell(self, batch):
-            time.sleep(0.05)
             visitors = model.visitors()
             if visitors[1:] and batch.worker.endswith(f":{visitors[0]}"):
                 self.untold *= batch.numbers[0] <= model.stalls_at
